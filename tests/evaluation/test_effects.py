@@ -60,3 +60,15 @@ def test_scores_that_are_missing_are_not_passed_over():
         gain(scores[1:], "MAE", "ours", "rival")
     with pytest.raises(InputError, match="some MAE is missing"):
         pooled(scores.assign(MAE=scores.MAE.shift()), "MAE")
+
+
+def test_blocks_pool_to_one_minus_each_series_correlation():
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=(23, 3, 2)) * [1, 50]
+    guess = 7 + 3 * truth + rng.normal(size=truth.shape) * [1, 200]
+    truth[4, 1] = np.nan
+    pair = (xr.DataArray(each, dims=("origin", "lead", "series")) for each in (guess, truth))
+    scores = block_errors(*pair, correlation=True).assign(model="m")
+    seen = np.isfinite(truth[..., 0])
+    expected = [stats.pearsonr(guess[seen, n], truth[seen, n]).statistic for n in range(2)]
+    assert pooled(scores, "1 − CORR").item() == pytest.approx(1 - np.mean(expected))

@@ -97,3 +97,12 @@ def test_validation_chooses_among_sizes_and_a_later_task_takes_the_choice():
 def test_sizes_without_validation_data_are_refused():
     with pytest.raises(ttlib.InputError, match="networks that hold validation data"):
         contest(task([ttlib.AR(lags=1), ttlib.AR(lags=2)]), "it", [0], [])
+
+
+def test_the_example_is_the_forecast_from_its_origin():
+    models = {"it": ttlib.Linear()}
+    shown = Task.forecasting({}, models, DATA, 2, ORIGINS, fits=len(ORIGINS), example=106)
+    [example] = contest(shown, "it", [0], [])[0].example.dropna()
+    np.testing.assert_allclose(example, ttlib.Linear().fit(DATA[:106], 2).predict())
+    with pytest.raises(ttlib.InputError, match="one of the origins"):
+        Task.forecasting({}, models, DATA, 2, ORIGINS, example=107)

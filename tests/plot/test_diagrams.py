@@ -29,3 +29,16 @@ def test_formats_have_a_line_per_mode_and_rank(draw, ranks, nodes, lines):
 def test_unknown_nodes_and_directions_are_named(leg, message):
     with pytest.raises(InputError, match=message):
         plot.network({"A": (0, 0)}, legs=[leg])
+
+
+def test_an_architecture_colours_its_ends_as_data_and_shows_every_shape():
+    steps = {"in": (0, 0, "L × N"), "mix#1": (1, 1, "r"), "mix#2": (1, 0, "s"), "out": (2, 0, "N")}
+    ax = plot.architecture(steps, [["in", "mix#1", "out"], ["in", "mix#2", "out"]]).axes[0]
+    boxes = {text.get_text(): text.get_bbox_patch() for text in ax.texts if text.get_text()}
+    assert list(boxes) == ["in\nL × N", "mix\nr", "mix\ns", "out\nN"]
+    first, inner, other, last = (box.get_facecolor() for box in boxes.values())
+    assert first == last != inner == other
+    arrows = {(text.xyann, text.xy) for text in ax.texts if not text.get_text()}
+    assert arrows == {((0, 0), (1, 1)), ((1, 1), (2, 0)), ((0, 0), (1, 0)), ((1, 0), (2, 0))}
+    with pytest.raises(InputError, match="'pool'"):
+        plot.architecture(steps, [["in", "pool"]])

@@ -72,3 +72,15 @@ def test_what_cannot_be_drawn_is_refused(scores, call, message):
     with pytest.raises(InputError, match=message):
         call(scores)
     assert not plt.get_fignums()
+
+
+def test_curves_get_a_panel_for_each_label_and_one_legend():
+    coords = {"data": ["a", "b"], "model": ["AR", "TAR"], "lead": [1, 2]}
+    errors = xr.DataArray(np.arange(8.0).reshape(2, 2, 2), coords)
+    figure = plot.curves(errors, "lead", col="data")
+    drawn = [[line.get_ydata().tolist() for line in ax.lines] for ax in figure.axes]
+    assert drawn == errors.values.tolist()
+    assert [ax.get_legend() for ax in figure.axes] == [None, None]
+    assert [text.get_text() for text in figure.legends[0].texts] == ["AR", "TAR"]
+    with pytest.raises(InputError, match="no dimension 'set'"):
+        plot.curves(errors, "lead", col="set")

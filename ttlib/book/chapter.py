@@ -109,6 +109,25 @@ class Chapter:
         self._introduced = True
         return pd.DataFrame(self._kept[f"{name}.csv"], copy=True) if own else self.recorded(name)
 
+    def result_figure(self, name: str, caption: str, /, *, alt: str, **values: object) -> None:
+        """Show a kept figure: the record's, or this run's if the reader changed a parameter."""
+        if self._changed and not self._recording and f"{name}.png" in self._kept:
+            display.figure(self._kept[f"{name}.png"], caption, alt=alt, **values)  # type: ignore[arg-type]
+        else:
+            self.recorded_figure(name, caption, alt=alt, **values)
+
+    def convergence(self) -> None:
+        """Say how the training of the networks behind `results` went."""
+        log = self.results(TRAINING)
+        display.say(
+            "Of the {count:,} networks that were scored, {converged:,} converged, after a median "
+            "of {updates:,.0f} updates. In {idle:,}, validation preferred the untrained weights.",
+            count=len(log),
+            converged=int(log["converged"].sum()),
+            updates=log["updates"].median(),
+            idle=int(log["switched_off"].sum()),
+        )
+
     def recorded_figure(self, name: str, caption: str, /, *, alt: str, **values: object) -> None:
         """Show the figure that the full profile kept. Arguments are as for `book.figure`."""
         path = self._folder / f"{name}.png"
@@ -219,7 +238,7 @@ class Chapter:
             raise InputError(f"the experiment {name!r} has no models to compare")
         found = zip(*self.sweep(contest, cases), strict=True)
         scores, training = (pd.concat(tables, ignore_index=True) for tables in found)
-        self.keep(name, scores)
+        self.keep(name, scores.drop(columns="example", errors="ignore"))
         self._training[name] = training
         if len(training):
             logs = [log.assign(experiment=key) for key, log in self._training.items() if len(log)]

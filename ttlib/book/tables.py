@@ -16,10 +16,14 @@ _LEFT = ' style="text-align: left"'  # inline, since JupyterLab has none of the 
 
 
 def render(
-    frame: pd.DataFrame, formats: str | Mapping[Any, str] = DEFAULT_FORMAT, kind: str = "numbers"
+    frame: pd.DataFrame,
+    formats: str | Mapping[Any, str] = DEFAULT_FORMAT,
+    kind: str = "numbers",
+    bold: np.ndarray | None = None,
+    italic: np.ndarray | None = None,
 ) -> dict[str, str]:
-    """The table as HTML and as plain text, by MIME type."""
-    cells = _as_text(frame, formats)
+    """The table as HTML and as plain text, by MIME type. Masks pick bold cells and italic rows."""
+    cells = as_text(frame, formats)
     index = _levels(frame.index) if has_row_labels(frame) else []
     # A column of words is aligned left, and one of figures right.
     aligned = [
@@ -29,15 +33,17 @@ def render(
     body = ""
     for row, texts in enumerate(cells.to_numpy()):
         labels = [level[row] for level in index]
-        body += "<tr>"
+        body += '<tr style="font-style: italic">' if italic is not None and italic[row] else "<tr>"
         for depth, label in enumerate(labels):
             above = [level[row - 1] for level in index[: depth + 1]] if row else None
             repeated = depth < len(labels) - 1 and above == labels[: depth + 1]
             body += f"<th{_LEFT}>{'' if repeated else escape(label)}</th>"
-        for text, column, alignment in zip(texts, frame.columns, aligned, strict=True):
+        for at, (text, column) in enumerate(zip(texts, frame.columns, strict=True)):
             timing = "CPU" in f"{labels} {column}"
             content = f'<span class="timing">{escape(text)}</span>' if timing else escape(text)
-            body += f"<td{alignment}>{content}</td>"
+            if bold is not None and bold[row, at]:
+                content = f'<strong class="best">{content}</strong>'
+            body += f"<td{aligned[at]}>{content}</td>"
         body += "</tr>\n"
     head = _header(frame, len(index), aligned)
     return {
@@ -82,13 +88,14 @@ def _label(value: object) -> str:
     return str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value)
 
 
-def _as_text(frame: pd.DataFrame, formats: str | Mapping[Any, str]) -> pd.DataFrame:
+def as_text(frame: pd.DataFrame, formats: str | Mapping[Any, str]) -> pd.DataFrame:
+    """The cells as they are shown."""
     by_column = {} if isinstance(formats, str) else formats
     for_floats = formats if isinstance(formats, str) else DEFAULT_FORMAT
     if unknown := [label for label in by_column if label not in list(frame.columns)]:
         raise InputError(f"formats names {unknown}, but the columns are {list(frame.columns)}")
 
-    def as_text(value: Any, column: object) -> str:
+    def shown(value: Any, column: object) -> str:
         if pd.api.types.is_scalar(value) and pd.isna(value):
             return "–"
         if isinstance(value, bool | np.bool_):
@@ -102,7 +109,7 @@ def _as_text(frame: pd.DataFrame, formats: str | Mapping[Any, str]) -> pd.DataFr
         return format(value, for_floats if abs(float(value)) < 1e7 else ".2e")
 
     rows = [
-        [as_text(value, column) for column, value in zip(frame.columns, cells, strict=True)]
+        [shown(value, column) for column, value in zip(frame.columns, cells, strict=True)]
         for cells in frame.itertuples(index=False, name=None)
     ]
     return pd.DataFrame(rows, index=frame.index, columns=frame.columns, dtype=object)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from ttlib.book import tables
-from ttlib.book.display import publish, show_caption
+from ttlib.book.display import publish, say, show_caption
 from ttlib.errors import InputError
 from ttlib.evaluation import effects
 from ttlib.evaluation.effects import CONFIDENCE
@@ -156,12 +156,23 @@ class Claim:
 
 
 def claims(
-    found: Iterable[Claim], caption: str = "The paper's claims, and what we found.", /
+    found: Iterable[Claim],
+    caption: str = "The paper's claims, and what we found.",
+    /,
+    *,
+    again: Claim | None = None,
 ) -> None:
-    """Show claims as a table. The output's metadata keeps them as data, under ``ttlib.claims``."""
+    """Show claims as a table. The output's metadata keeps them as data, under ``ttlib.claims``.
+
+    ``again`` is one of them as judged with fresh seeds and twice the patience. A sentence then says
+    whether its verdict stayed.
+    """
     rows = [asdict(claim) for claim in found]
     if not rows:
         raise InputError("there are no claims to show: pass at least one Claim")
+    earlier = {row["statement"]: row["verdict"] for row in rows}
+    if again and again.statement not in earlier:
+        raise InputError(f"no claim says {again.statement!r}: check one of those that are shown")
     cells = pd.DataFrame(rows)[["statement", "paper", "ours", "data", "verdict"]]
     cells.columns = pd.Index(["Claim", "Paper", "Ours", "Data", "Verdict"])
     bundle = tables.render(cells, kind="claims")
@@ -170,6 +181,13 @@ def claims(
         bundle["text/html"] = bundle["text/html"].replace(plain, bold)
     show_caption(caption, {})
     publish(bundle, {"ttlib": {"claims": rows}})
+    if again:
+        outcome = "stayed" if again.verdict == earlier[again.statement] else "changed to"
+        say(
+            "We tested “{statement}” again, with fresh seeds and twice the patience. The verdict "
+            f"**{outcome}** “{{verdict}}”: {{ours}}.",
+            **asdict(again),
+        )
 
 
 def marked(verdict: str) -> str:

@@ -33,17 +33,22 @@ def block_errors(
     along: str = "origin",
     blocks: int = 10,
     keep: Sequence[str] = (),
+    correlation: bool = False,
 ) -> pd.DataFrame:
     """The RMSE and MAE of consecutive blocks of a dimension, for each label of those to ``keep``.
 
-    Only values that are both observed and forecast count.
+    Only values that are both observed and forecast count. ``correlation`` adds the column
+    "1 − CORR", whose blocks pool to one minus each series' correlation over all origins and leads.
     """
     errors, size = (forecast - actual).reset_coords(drop=True), actual.sizes[along]
     block = xr.DataArray(np.arange(size) * min(blocks, size) // size, dims=along, name="block")
     parts = xr.Dataset({"count": errors.notnull(), "RMSE": errors**2, "MAE": abs(errors)})
+    if correlation:
+        parts["1 − CORR"] = _discord(forecast, actual, [along, "lead"]).where(parts["count"])
     sums = parts.sum([dim for dim in errors.dims if dim not in (along, *keep)])
     table = sums.groupby(block).sum().to_dataframe().query("count > 0")
-    table[["RMSE", "MAE"]] = table[["RMSE", "MAE"]].div(table["count"], axis="index")
+    means = table.columns.drop("count")
+    table[means] = table[means].div(table["count"], axis="index")
     return table.assign(RMSE=np.sqrt(table["RMSE"])).reset_index()
 
 
@@ -99,6 +104,15 @@ def gain(
             half_width = special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(total)
     value, low, high = 1 - np.exp(ours - theirs + np.array([0, half_width, -half_width]))
     return Gain(*map(float, (value, low, high, np.exp(ours), np.exp(theirs))))
+
+
+def _discord(forecast: xr.DataArray, actual: xr.DataArray, dims: list[str]) -> xr.DataArray:
+    """Half the squared gap of two standardised series: its mean is one minus their correlation."""
+    both, over = (forecast - actual).notnull(), [dim for dim in dims if dim in actual.dims]
+    pair = [each.where(both) - each.where(both).mean(over) for each in (forecast, actual)]
+    first, second = (each / np.sqrt((each**2).mean(over)) for each in pair)
+    # A constant is correlated with nothing.
+    return ((first - second) ** 2 / 2).fillna(1).reset_coords(drop=True)
 
 
 def _power(metric: str) -> int:

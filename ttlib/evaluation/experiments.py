@@ -63,12 +63,19 @@ class Task:
         losses: Losses = block_errors,
         fits: int = 1,
         warm_steps: int | None = None,
+        example: int | None = None,
     ) -> Self:
-        """Judge forecasts by ``losses``, with a fit before each of ``fits`` runs of the origins."""
+        """Judge forecasts by ``losses``, with a fit before each of ``fits`` runs of the origins.
+
+        ``example`` is one of the origins. Each run's first row of scores then holds its forecast
+        from there, in the column "example", which is not recorded.
+        """
         if fits < 1:
             raise InputError(f"fits must be at least 1, not {fits}")
         array = checks.as_dataarray(data)
         starts = place_origins(origins, array.sizes["time"], horizon)
+        if example is not None and example not in starts:
+            raise InputError(f"the example must be one of the origins, and {example} is not")
         runs = np.array_split(starts, min(fits, len(starts)))
         leads = {"origin": starts, "lead": np.arange(1, horizon + 1)}
         steps = xr.DataArray(starts[:, None] + np.arange(horizon), leads, ("origin", "lead"))
@@ -80,8 +87,13 @@ class Task:
                 model.forecast_from(array.isel(time=slice(run[-1])), run, horizon)
                 for model, run in zip(fitted, runs, strict=True)
             ]
-            values = np.concatenate(parts, axis=1)
-            return losses(actual.copy(data=values.reshape(actual.shape)), actual)
+            forecast = actual.copy(data=np.concatenate(parts, axis=1).reshape(actual.shape))
+            rows = losses(forecast, actual)
+            if example is None:
+                return rows
+            held = np.full(len(rows), None)
+            held[0] = forecast.sel(origin=example).reset_coords(drop=True).copy()
+            return rows.assign(example=held)
 
         past, *later = (array.isel(time=slice(run[0])) for run in runs)
         return cls(labels, models, past, horizon, score, later, warm_steps)
@@ -205,8 +217,9 @@ def _fit(
             members = model.fit_seeds(past, task.horizon, seeds) if len(seeds) else []
     except DivergenceError:
         return []
-    spent = time.process_time() - began
-    return [_Fit(*fit, spent / len(seeds)) for fit in zip(members, seeds, strict=True)]
+    # A model without randomness is fitted once for all the seeds.
+    spent = (time.process_time() - began) / max(1, len(set(map(id, members))))
+    return [_Fit(*fit, spent) for fit in zip(members, seeds, strict=True)]
 
 
 def _tables(
@@ -222,6 +235,7 @@ def _tables(
             "converged": all(course["converged"] for course in courses),
             "switched_off": any(course["switched_off"] for course in courses),
             "parameters": fits[0].model.n_parameters,
+            "CPU seconds": round(float(np.mean([fit.seconds for fit in fits])), 3),
         }
         scores.append(score(*(fit.model for fit in fits)).assign(**run, **state))
     return pd.concat(scores, ignore_index=True), pd.DataFrame(training)

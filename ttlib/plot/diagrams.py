@@ -1,8 +1,9 @@
-"""Tensor-network diagrams: a node is a tensor, a leg is a mode, and a shared leg is a sum.
+"""Diagrams. In a tensor network a node is a tensor, a leg is a mode, and a shared leg is a sum.
 
 Labels here are written by the caller and may hold mathematics, such as ``"$r_1$"``.
 """
 
+import itertools
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from ttlib.plot.style import INK, WIDTH
 _RADIUS = 0.27
 _LEG = 0.58
 _MARGIN = 0.3
+_DATA, _WEIGHTS = "#FBDDB5", "#CFE3F3"
 _DIRECTIONS = {"right": 0.0, "up": 90.0, "left": 180.0, "down": 270.0}
 
 
@@ -64,7 +66,7 @@ def network(
         panel.plot(*np.transpose([centres[name], tip]), color=INK, linewidth=1.3, zorder=1)
         _write(panel, label, tip, _heading(direction))
     for name, (x, y) in centres.items():
-        fill = "#FBDDB5" if name in highlight else "#CFE3F3"
+        fill = _DATA if name in highlight else _WEIGHTS
         panel.add_patch(Circle((x, y), _RADIUS, facecolor=fill, edgecolor=INK, zorder=2))
         panel.text(x, y, name.partition("#")[0], ha="center", va="center", fontsize=11)
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
@@ -101,6 +103,39 @@ def tucker_diagram(
         [(factor, "down", str(mode)) for factor, mode in zip(factors, modes, strict=True)],
         ax=ax,
     )
+
+
+def architecture(
+    steps: Mapping[str, tuple[float, float, str]], paths: Sequence[Sequence[str]] = ()
+) -> Figure:
+    """Draw a model as boxes and arrows. Data that enters or leaves is orange, and a step is blue.
+
+    Parameters
+    ----------
+    steps : mapping from label to (x, y, shape)
+        Each box has its label above the shape of the tensor that leaves it. Rows look best 1 apart.
+        A label's text from ``#`` on is hidden.
+    paths : sequence of sequences of labels
+        Arrows join each path's boxes. By default one path runs through all, in their order.
+    """
+    arrows = [pair for path in paths or [list(steps)] for pair in itertools.pairwise(path)]
+    if missing := sorted({name for pair in arrows for name in pair} - set(steps)):
+        raise InputError(f"give every step a position: missing {missing}")
+    inner = {tail for tail, _ in arrows} & {head for _, head in arrows}
+    xs, ys, _ = zip(*steps.values(), strict=True)
+    figure, panel = canvas(None, height=1.05 * (max(ys) - min(ys) + 0.9))
+    boxes = {}
+    for name, (x, y, shape) in steps.items():
+        look = {"boxstyle": "round,pad=0.5", "fc": _WEIGHTS if name in inner else _DATA, "ec": INK}
+        words = f"{name.partition('#')[0]}\n{shape}".strip()
+        text = panel.text(x, y, words, ha="center", va="center", linespacing=1.5, bbox=look)
+        boxes[name] = text.get_bbox_patch()
+    for tail, head in arrows:
+        arrow = {"arrowstyle": "-|>", "color": INK, "patchA": boxes[tail], "patchB": boxes[head]}
+        panel.annotate("", steps[head][:2], steps[tail][:2], arrowprops=arrow, zorder=4)
+    panel.set(xlim=(min(xs) - 0.5, max(xs) + 0.5), ylim=(min(ys) - 0.45, max(ys) + 0.45))
+    panel.set_axis_off()
+    return figure
 
 
 def _heading(direction: str | float) -> np.ndarray:

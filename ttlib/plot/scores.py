@@ -1,9 +1,11 @@
 """Scores of several models, with their spread over seeds."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,8 +15,8 @@ from matplotlib.figure import Figure
 from ttlib.errors import InputError
 from ttlib.plot.axis import Axis
 from ttlib.plot.canvas import canvas, labelled, legend, with_dims
-from ttlib.plot.labels import literal, quantity
-from ttlib.plot.style import CYCLE, colour, line_styles, names_a_model
+from ttlib.plot.labels import caption, literal, quantity
+from ttlib.plot.style import CYCLE, WIDTH, colour, line_styles, names_a_model
 
 _MOST_MARKERS = 14
 
@@ -25,6 +27,7 @@ def curves(
     *,
     hue: Hashable = "model",
     spread: Hashable = "seed",
+    col: Hashable = None,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -40,12 +43,17 @@ def curves(
         The dimension with one curve per label.
     spread : str
         A curve is the mean over this dimension, in a band from the lowest value to the highest.
+    col : str, optional
+        A dimension with a panel for each label. Each panel has its own scales.
     label : str, optional
         Of the vertical axis. By default the array's name and units.
     ax : Axes, optional
         Where to draw. The legend then goes inside it.
     """
     values = labelled(values)
+    if col is not None:
+        draw = partial(curves, x=x, hue=hue, spread=spread, label=label)
+        return _panels(values, col, draw, None if hue == "model" else literal(hue))
     if x is None:
         free = [dim for dim in values.dims if dim not in (hue, spread)]
         if not free:
@@ -111,6 +119,34 @@ def dots(
     ax.margins(x=0.15)
     ax.grid(False, axis="y")
     ax.set_xlabel(quantity(values) if label is None else literal(label))
+    return figure
+
+
+def _panels(
+    values: xr.DataArray, col: Hashable, draw: Callable[..., Figure], title: str | None
+) -> Figure:
+    """Draw each label of ``col`` in a panel of its own, above one legend."""
+    if col not in values.dims:
+        raise InputError(f"no dimension {col!r} to draw: choose from {list(values.dims)}")
+    count = values.sizes[col]
+    columns = count if count <= 3 else 2
+    rows = -(-count // columns)
+    size = (WIDTH, 0.8 + 2.4 * rows)
+    figure, grid = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
+    handles: dict[Any, Any] = {}
+    for at, panel in enumerate(grid.flat[:count]):
+        draw(values.isel({col: at}), ax=panel)
+        panel.set_title(caption(col, values.get_index(col)[at]))
+        if at % columns:
+            panel.set_ylabel("")
+        if key := panel.get_legend():
+            handles |= {line.get_label(): line for line in panel.lines}
+            key.remove()
+    for panel in grid.flat[count:]:
+        panel.remove()
+    if handles:
+        place: Any = "outside lower center"
+        figure.legend(handles.values(), handles, loc=place, ncols=min(4, len(handles)), title=title)
     return figure
 
 

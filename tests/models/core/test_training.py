@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 import torch
+import xarray as xr
 
 import ttlib
+from ttlib.models.core.trained import courses
 from ttlib.models.core.training import Training, train
 
 
@@ -88,3 +90,10 @@ def test_backtests_and_comparisons_say_which_networks_were_cut_short():
     models = {n: ttlib.DirectRNN(hidden=2, learning_rate=0.05, max_steps=n) for n in (3, 5000)}
     assert ttlib.backtest(models, wave, 1, origins=1).converged.values.tolist() == [False, True]
     assert ttlib.compare(wave, 1, {"short": models[3]}).attrs["unconverged"] == ["short"]
+
+
+def test_a_replica_that_has_stopped_still_counts_in_the_mean_loss():
+    curves = np.array([[9.0, 8.0, np.nan], [3.0, 2.0, 1.0]]).T[..., None]
+    labels = {"converged": ("replica", [True, True])}
+    [course] = courses(xr.DataArray(curves, labels, ("step", "replica", "split")), seeds=1)
+    assert course["losses_"].values.ravel().tolist() == [6.0, 5.0, 4.5]

@@ -69,10 +69,10 @@ def courses(losses: xr.DataArray, seeds: int) -> list[Learnt]:
     """Each seed's ``losses_`` and ``converged_``, from the replicas that ``train`` reports on."""
     size = losses.sizes["replica"] // seeds
     parts = (losses.isel(replica=slice(at * size, (at + 1) * size)) for at in range(seeds))
-    return [
-        {
-            "losses_": part.mean("replica").dropna("step", how="all"),
-            "converged_": bool(part["converged"].all()),
-        }
-        for part in parts
-    ]
+    return [{"losses_": _mean(part), "converged_": bool(part["converged"].all())} for part in parts]
+
+
+def _mean(losses: xr.DataArray) -> xr.DataArray:
+    """Over the replicas. One that has stopped counts at its best, or the mean would jump."""
+    stopped = losses.isnull() & losses.notnull().any("replica")
+    return losses.where(~stopped, losses.min("step")).mean("replica").dropna("step", how="all")

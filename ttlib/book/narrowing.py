@@ -1,0 +1,70 @@
+"""Loading a chapter's data, and saying so whenever some of it is left out."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ttlib.book.display import say
+from ttlib.data import datasets
+from ttlib.errors import InputError
+
+_GAPPY = 0.05  # the share of missing steps from which a map's cell is dropped
+
+
+def load_series(
+    dataset: str | os.PathLike[str], series: int, steps: int | None = None
+) -> xr.DataArray:
+    """The first ``series`` that vary, over the latest ``steps``, as a (time, series) array.
+
+    The page says what was left out, and names the notebook parameter of the same name.
+    """
+    _check_positive(series=series, steps=steps)
+    whole = datasets.load(dataset).transpose("time", ...)
+    recent = whole[-(steps or 0) :]
+    table = pd.DataFrame(recent.values.reshape(len(recent), -1), recent.get_index("time"))
+    varying = table.loc[:, table.std() > 0]
+    if varying.empty:
+        raise InputError(f"no series of {Path(dataset).name} varies: there is nothing to forecast")
+    kept, cuts = varying.iloc[:, :series], []
+    if constant := table.shape[1] - varying.shape[1]:
+        cuts.append(f"none of the {constant:,} series that never vary")
+    if kept.shape[1] < varying.shape[1]:
+        cuts.append(f"the first {series:,} of {varying.shape[1]:,} series (set by `series`)")
+    if len(recent) < len(whole):
+        cuts.append(f"the latest {len(recent):,} of {len(whole):,} steps (set by `steps`)")
+    _tell(dataset, cuts)
+    return xr.DataArray(kept, dims=("time", "series"), name=whole.name, attrs=whole.attrs)
+
+
+def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
+    """One in ``stride`` rows and columns of a (time, row, column) array, without gappy cells.
+
+    A cell that lacks 5% of its steps is masked. The page says what was left out.
+    """
+    _check_positive(stride=stride)
+    whole = datasets.load(dataset).transpose("time", ...)
+    if whole.ndim != 3:
+        raise InputError(f"this chapter needs time and two modes, a map, not {whole.dims}")
+    data, cuts = whole[:, ::stride, ::stride], []
+    if data.shape != whole.shape:
+        sizes = [" × ".join(map(str, each.shape[1:])) for each in (data, whole)]
+        cuts.append(f"{sizes[0]} of the {sizes[1]} cells (set `stride` to 1 for all)")
+    missing = data.isnull().mean("time")
+    if gappy := int(np.sum((missing >= _GAPPY) & (missing < 1))):
+        cuts.append(f"none of the {gappy:,} cells that lack {_GAPPY:.0%} of their steps or more")
+    _tell(dataset, cuts)
+    return data.where(missing < _GAPPY)
+
+
+def _check_positive(**counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and count < 1:
+            raise InputError(f"{name} must be at least 1, not {count}")
+
+
+def _tell(dataset: str | os.PathLike[str], cuts: list[str]) -> None:
+    if cuts:
+        say(f"Of {{name}} we use {', and '.join(cuts)}.", name=Path(dataset).name)
