@@ -56,6 +56,7 @@ parts:
       - file: notebooks/practice/uncertainty
       - file: notebooks/practice/scaling
       - file: notebooks/practice/scoreboard
+      - file: book/choosing
       - file: book/claims
       - file: book/teaching
   - caption: Reference

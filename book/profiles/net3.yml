@@ -30,4 +30,4 @@ ablations:
   more_seeds: [0, 1, 2]
 scalability:
   windows: 3
-  seeds: [0, 1, 2]
+  seeds: [0, 1, 2, 3, 4]

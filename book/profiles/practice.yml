@@ -10,6 +10,5 @@ scoreboard:
     city_weather: [1, 14]
     imd_tmax: [3, 30]
     era5_uk: [3, 24]
-  max_steps: 5000
-  paper_steps: 300
+  max_steps: 20000
   seeds: [0, 1, 2]

@@ -13,7 +13,7 @@ from ttlib import InputError
 from ttlib.data.checks import as_dataarray
 
 INPUTS = Path(__file__).with_name("inputs")
-DAYS = pd.date_range("2024-03-01", periods=60)
+DAYS = pd.date_range("2024-03-01", periods=60, unit="us")  # as read, and pandas 3's default
 SALES = xr.DataArray(
     np.random.default_rng(0).integers(0, 2, (60, 3)) * 1.0,
     {"time": DAYS, "unique_id": ["1", "2", "10"]},
@@ -68,7 +68,10 @@ def test_a_column_or_a_text_index_of_dates():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_file_that_pandas_read_first_gives_the_same_array(name, settings):
     frame = pd.read_csv(INPUTS / name, **settings)
-    xr.testing.assert_equal(as_dataarray(frame), ttlib.read(INPUTS / name))
+    expected = ttlib.read(INPUTS / name)
+    # Under pandas 2, equal times differ if their resolutions do.
+    expected["time"] = expected.get_index("time").as_unit("us")
+    xr.testing.assert_equal(as_dataarray(frame), expected)
 
 
 @pytest.mark.parametrize(
