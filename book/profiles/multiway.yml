@@ -19,6 +19,8 @@ league:
     beijing_air: [24, 6, 8, 101, 4000]
   models: [LastValue, Climatology, Linear, Linear (seasonal), AR, TTDMD, Multiway, auto, TAR, NeT3, TSSNet, TTRNN]
   peers: [Chronos-2, statsforecast]
+  limit: 60
+  peer_limit: 300
   cycles:
     nyc_taxi: [24, 168]
     hangzhou_metro: [108, 756]

@@ -7,13 +7,17 @@ sample_complexity:
   ranks: [2, 3]
   replicates: 200
 network:
-  replicates: 200
-  max_steps: 600
+  replicates: 20
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.001, 0.003, 0.01, 0.03]
+  max_steps: 5000
 real_data:
   dataset: us_macro_koop
   more_datasets: [ghg, sf_traffic]
-  max_steps: 3000
   origins: 90
-  warm_steps: 10
+  seeds: [0, 1, 2, 3, 4]
+  fits: 5
+  rates: [0.001, 0.003, 0.01, 0.03]
   hidden_sizes: [1, 4, 16]
-  seeds: [0, 1, 2]
+  max_steps: 20000
+  warm_steps: 2000
