@@ -57,6 +57,13 @@ def test_stored_outputs_are_fit_to_publish(name):
 
 
 @each_notebook
+def test_prose_needs_no_role_that_only_sphinx_understands(name):
+    cells = notebooks.read(BOOK.notebook(name)).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert re.findall(r"\{[a-z:]+\}`", prose) == [], "JupyterLab and Colab would show it raw"
+
+
+@each_notebook
 def test_every_check_fails_its_stub_and_passes_its_solution(name):
     cells = notebooks.read(BOOK.notebook(name)).cells
     of_stubs = notebooks.checks(filter(notebooks.is_check, cells))
