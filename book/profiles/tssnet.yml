@@ -6,18 +6,21 @@ benchmark:
   more_datasets: [exchange_rate, electricity, solar_fl]
   lookback: 168
   horizons: [15, 30, 60, 120]
-  max_steps: 250
-  trials: 7
-  seeds: [0, 1, 2]
+  seeds: [0, 1, 2, 3, 4]
+  few_seeds: 2
+  rates: [0.001, 0.003, 0.01]
+  max_steps: 20000
+  trials: 20
 feature_maps:
   noises: [0.0, 0.25, 0.5, 0.75]
-  max_steps: 200
-  seeds: [0, 1, 2]
+  max_steps: 20000
+  rates: [0.001, 0.003, 0.01]
+  seeds: [0, 1, 2, 3, 4]
 input_and_horizon:
   dataset: sf_traffic
-  more_datasets: [exchange_rate]
-  series: 5
+  more_datasets: [exchange_rate, electricity, solar_fl]
   lookbacks: [32, 64, 128, 256]
   horizons: [15, 30, 60, 120]
-  max_steps: 200
-  seeds: [0, 1, 2]
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.001, 0.003, 0.01]
+  max_steps: 20000

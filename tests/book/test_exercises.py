@@ -11,7 +11,7 @@ ABOUT = {"hint": "Try sums.", "mistakes": {"Those are products.": [2, 6]}}
     ("answer", "said"),
     [
         (np.array([3.0, 5.0 + 1e-9]), "correct."),
-        (..., "There is no answer. Try sums."),
+        (..., "in place of the dots. *Hint:* Try sums."),
         ([2, 6], "not yet.** Those are products."),
         ([[3, 5]], "Its shape is (1, 2), and should be (2,)."),
         ([3, np.nan], "Of its 2 values, 1 are wrong."),

@@ -64,6 +64,15 @@ def test_prose_needs_no_role_that_only_sphinx_understands(name):
 
 
 @each_notebook
+def test_code_that_shows_fits_the_page(name):
+    cells = [cell for cell in notebooks.read(BOOK.notebook(name)).cells if cell.cell_type == "code"]
+    shown = [
+        cell.source for cell in cells if not {"hide-input", "solution"} & set(notebooks.tags(cell))
+    ]
+    assert [line for line in "\n".join(shown).splitlines() if len(line) > 90] == []
+
+
+@each_notebook
 def test_every_check_fails_its_stub_and_passes_its_solution(name):
     cells = notebooks.read(BOOK.notebook(name)).cells
     of_stubs = notebooks.checks(filter(notebooks.is_check, cells))

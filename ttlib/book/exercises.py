@@ -43,13 +43,13 @@ def check(
     text = f"**{escape(name)}: correct.**"
     if fault:
         known = (why for why, wrong in mistakes.items() if not _fault(answer, wrong, tolerance))
-        text = f"**{escape(name)}: not yet.** {next(known, f'{fault} {hint}')}"
+        text = f"**{escape(name)}: not yet.** {next(known, f'{fault} *Hint:* {hint}')}"
     publish({"text/markdown": text}, {"ttlib": {"check": name, "passed": fault is None}})
 
 
 def _fault(answer: object, expected: ArrayLike, tolerance: float) -> str | None:
     if answer is ... or answer is None:
-        return "There is no answer."
+        return "Your answer goes in place of the dots."
     try:
         given, right = np.asarray(answer, dtype=float), np.asarray(expected, dtype=float)
     except (TypeError, ValueError, RuntimeError):
