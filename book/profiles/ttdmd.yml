@@ -4,8 +4,9 @@ baselines:
   regions: [1, 10, 70]
   test_steps: 364
   spacing: 14
-  max_steps: 100
-  seeds: [0, 1, 2]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 20000
+  seeds: [0, 1, 2, 3, 4]
 method:
   dataset: imd_tmax
   ranks: [25, 70]

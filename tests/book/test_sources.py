@@ -97,7 +97,8 @@ def names_read(code):
     for statement in ast.parse(code).body:
         loads, stores = global_accesses(compile(ast.Module([statement], []), "", "exec"))
         read |= loads - assigned
-        assigned |= stores
+        if not isinstance(statement, ast.If):  # else the first value may still be read
+            assigned |= stores
     return read
 
 

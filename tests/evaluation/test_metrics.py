@@ -16,9 +16,8 @@ def test_against_statsmodels_and_scipy():
     f, a = FORECAST.values.reshape(20, 3), ACTUAL.values.reshape(20, 3)
     np.testing.assert_allclose(metrics.rmse(FORECAST, ACTUAL, "series"), eval_measures.rmse(f, a))
     np.testing.assert_allclose(metrics.mae(FORECAST, ACTUAL, "series"), eval_measures.meanabs(f, a))
-    np.testing.assert_allclose(
-        metrics.corr(FORECAST, ACTUAL), stats.pearsonr(f, a).statistic.mean()
-    )
+    each = [stats.pearsonr(*pair).statistic for pair in zip(f.T, a.T, strict=True)]
+    np.testing.assert_allclose(metrics.corr(FORECAST, ACTUAL), np.mean(each))
 
 
 def test_both_norms():

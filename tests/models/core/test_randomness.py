@@ -42,7 +42,10 @@ def test_fits_in_threads_disturb_neither_each_other_nor_a_thread_that_draws():
         model = kind(seed=seed, max_steps=5, validation=0.0, skip="none")
         return model.fit(DATA, 2).predict().values
 
-    cases = [(kind, seed) for kind in (ttlib.LSTNet, ttlib.TSSNet, UsersNetwork) for seed in (0, 1)]
+    kinds = [ttlib.LSTNet, ttlib.TSSNet]
+    if "generator" in torch.ops.aten.randn_like.overloads():  # not in an older torch
+        kinds.append(UsersNetwork)
+    cases = [(kind, seed) for kind in kinds for seed in (0, 1)]
     alone, done, drawn = [fit(*case) for case in cases], threading.Event(), []
     twin = torch.Generator().set_state(torch.get_rng_state())
 

@@ -63,7 +63,9 @@ def named_series(frame: pd.DataFrame, options: Options) -> list[tuple[str, pd.Se
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         series[:0] = [(_heading(level.name), level.to_series()) for level in levels]
     zones = [values.dt.tz for _, values in series if values.dtype.kind == "M"]
-    if len(names := {getattr(zone, "key", None) for zone in zones}) == 1:
+    # pandas 2 makes pytz's zones, whose name is not in `key`.
+    names = {getattr(zone, "key", getattr(zone, "zone", None)) for zone in zones}
+    if len(names) == 1:
         options.timezone = options.timezone or names.pop()
     return series
 

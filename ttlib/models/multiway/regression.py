@@ -34,7 +34,8 @@ def sample_rows(observed: Tensor, earliest: int, horizon: int) -> Iterator[Tenso
     usable = observed[earliest - 1 : -1].nonzero()
     order = torch.randperm(len(usable), generator=torch.Generator().manual_seed(0))
     steps, columns = usable[order[:_MOST_ROWS]].T
-    origins, observed = steps + earliest, pad(observed, (0, 0, 0, horizon))
+    origins = steps + earliest
+    observed = torch.cat([observed, observed.new_zeros(horizon, observed.shape[1])])
     for band in bands(horizon):
         leads = band[0] + torch.arange(len(origins), device=origins.device) % len(band)
         yield torch.stack([origins, columns, leads], dim=1)[observed[origins + leads - 1, columns]]
