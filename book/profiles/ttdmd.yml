@@ -19,8 +19,9 @@ short_term:
   single: 344
   ranks: [25, 70]
   regions: 70
-  max_steps: 200
-  seeds: [0, 1, 2]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 20000
+  seeds: [0, 1, 2, 3, 4]
 long_term:
   dataset: imd_tmax
   stride: 1
