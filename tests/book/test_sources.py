@@ -47,6 +47,11 @@ def test_a_shadowed_or_overwritten_parameter_is_not_used():
     assert names_read(code) & set("abcdeg") == set("bdg")
 
 
+def test_only_the_quick_check_may_overwrite_a_parameter():
+    code = "if chapter.checking: a = b = 1\nelse: b = 2\nif other: c = 1\nprint(a, b, c)"
+    assert names_read(code) & set("abc") == {"a"}
+
+
 @each_notebook
 def test_stored_outputs_are_fit_to_publish(name):
     text = BOOK.notebook(name).read_text(encoding="utf-8")
@@ -97,8 +102,10 @@ def names_read(code):
     for statement in ast.parse(code).body:
         loads, stores = global_accesses(compile(ast.Module([statement], []), "", "exec"))
         read |= loads - assigned
-        if not isinstance(statement, ast.If):  # else the first value may still be read
-            assigned |= stores
+        # Only the quick check takes this branch, so a reader's value is still read.
+        if isinstance(statement, ast.If) and ast.unparse(statement.test) == "chapter.checking":
+            stores = global_accesses(compile(ast.Module(statement.orelse, []), "", "exec"))[1]
+        assigned |= stores
     return read
 
 
