@@ -56,6 +56,7 @@ class Chapter:
         self._memo = Memo(Path(memo), _cells_run_so_far) if memo else None
         self._changed = _changed_parameters(self._book, name)
         self.checking = not self._changed and not self._recording
+        self._shows_own = bool(self._changed) and not self._recording
         self._introduced = False
 
     def keep(self, name: str, result: pd.DataFrame | Figure) -> None:
@@ -95,7 +96,7 @@ class Chapter:
 
         The first call says which. Verdicts should come from `recorded`.
         """
-        own = bool(self._changed) and not self._recording
+        own = self._shows_own
         if own and f"{name}.csv" not in self._kept:
             raise InputError(f"{name}.csv is not kept: call keep earlier in the run")
         if own and not self._introduced:
@@ -111,7 +112,7 @@ class Chapter:
 
     def result_figure(self, name: str, caption: str, /, *, alt: str, **values: object) -> None:
         """Show a kept figure: the record's, or this run's if the reader changed a parameter."""
-        if self._changed and not self._recording and f"{name}.png" in self._kept:
+        if self._shows_own and f"{name}.png" in self._kept:
             display.figure(self._kept[f"{name}.png"], caption, alt=alt, **values)  # type: ignore[arg-type]
         else:
             self.recorded_figure(name, caption, alt=alt, **values)
