@@ -72,3 +72,10 @@ def test_blocks_pool_to_one_minus_each_series_correlation():
     seen = np.isfinite(truth[..., 0])
     expected = [stats.pearsonr(guess[seen, n], truth[seen, n]).statistic for n in range(2)]
     assert pooled(scores, "1 − CORR").item() == pytest.approx(1 - np.mean(expected))
+
+
+def test_each_horizon_pools_the_leads_up_to_it():
+    misses = xr.DataArray([[3.0, 4.0, 12.0]] * 4, dims=("origin", "lead"))
+    rows = block_errors(misses, 0 * misses, blocks=2, horizons=[1, 3])
+    assert rows[["horizon", "block"]].values.tolist() == [[1, 0], [1, 1], [3, 0], [3, 1]]
+    np.testing.assert_allclose(rows.RMSE, np.repeat([3, 13 / np.sqrt(3)], 2))

@@ -5,6 +5,7 @@ import pytest
 from torch import nn
 
 import ttlib
+from ttlib.data.simulators.genz import genz
 from ttlib.evaluation.effects import pooled
 from ttlib.evaluation.experiments import Task, contest
 from ttlib.models.core.neural import NeuralModel
@@ -106,3 +107,14 @@ def test_the_example_is_the_forecast_from_its_origin():
     np.testing.assert_allclose(example, ttlib.Linear().fit(DATA[:106], 2).predict())
     with pytest.raises(ttlib.InputError, match="one of the origins"):
         Task.forecasting({}, models, DATA, 2, ORIGINS, example=107)
+
+
+def test_a_model_trained_on_some_trajectories_continues_others():
+    runs = genz(trajectories=30, steps=12, c=10.0)
+    models, train, test = {"it": ttlib.Linear(lookback=4)}, runs[:20], runs[20:]
+    task = Task.forecasting({}, models, test, 8, [4], training=train)
+    forecast = ttlib.Linear(lookback=4).fit(train, 8).predict(history=test[:, :4])
+    expected = np.sqrt(np.mean((forecast.values - test.values[:, 4:]) ** 2))
+    assert contest(task, "it", [0], [])[0].RMSE.item() == pytest.approx(expected)
+    with pytest.raises(ttlib.InputError, match="leave fits at 1"):
+        Task.forecasting({}, models, test, 4, [4, 6], fits=2, training=train)

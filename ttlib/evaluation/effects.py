@@ -34,12 +34,20 @@ def block_errors(
     blocks: int = 10,
     keep: Sequence[str] = (),
     correlation: bool = False,
+    horizons: Sequence[int] = (),
 ) -> pd.DataFrame:
     """The RMSE and MAE of consecutive blocks of a dimension, for each label of those to ``keep``.
 
     Only values that are both observed and forecast count. ``correlation`` adds the column
     "1 − CORR", whose blocks pool to one minus each series' correlation over all origins and leads.
+    With ``horizons``, the leads up to each get rows of their own, told apart by "horizon".
     """
+    if len(horizons):
+        cut = {h: [each.isel(lead=slice(h)) for each in (forecast, actual)] for h in horizons}
+        rows = {
+            h: block_errors(f, a, along, blocks, keep, correlation) for h, (f, a) in cut.items()
+        }
+        return pd.concat(rows, names=["horizon"]).reset_index("horizon").reset_index(drop=True)
     errors, size = (forecast - actual).reset_coords(drop=True), actual.sizes[along]
     block = xr.DataArray(np.arange(size) * min(blocks, size) // size, dims=along, name="block")
     parts = xr.Dataset({"count": errors.notnull(), "RMSE": errors**2, "MAE": abs(errors)})

@@ -64,14 +64,18 @@ class Task:
         fits: int = 1,
         warm_steps: int | None = None,
         example: int | None = None,
+        training: Any = None,
     ) -> Self:
         """Judge forecasts by ``losses``, with a fit before each of ``fits`` runs of the origins.
 
         ``example`` is one of the origins. Each run's first row of scores then holds its forecast
-        from there, in the column "example", which is not recorded.
+        from there, in the column "example", which is not recorded. ``training`` holds other
+        trajectories to fit to, in place of the steps before the origins.
         """
         if fits < 1:
             raise InputError(f"fits must be at least 1, not {fits}")
+        if fits > 1 and training is not None:
+            raise InputError("every fit would see the same training data: leave fits at 1")
         array = checks.as_dataarray(data)
         starts = place_origins(origins, array.sizes["time"], horizon)
         if example is not None and example not in starts:
@@ -96,6 +100,7 @@ class Task:
             return rows.assign(example=held)
 
         past, *later = (array.isel(time=slice(run[0])) for run in runs)
+        past = past if training is None else checks.as_dataarray(training)
         return cls(labels, models, past, horizon, score, later, warm_steps)
 
     def sizes(self, label: str) -> list[Model]:
