@@ -30,13 +30,15 @@ long_term:
   spacing: 28
   single: 344
   ranks: [25, 70]
-  max_steps: 100
-  seeds: [0, 1, 2]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 20000
+  seeds: [0, 1, 2, 3, 4]
 deep_models:
   dataset: era5_uk
   stride: 2
   test_steps: 222
-  spacing: 19
+  spacing: 7
   ranks: [25, 70]
-  max_steps: 160
-  seeds: [0, 1, 2]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 20000
+  seeds: [0, 1, 2, 3, 4]
