@@ -190,7 +190,8 @@ class NeuralModel(TrainedModel):
 
         with torch.enable_grad():
             check = partial(OwnRandomness(seeds[0]).run, validation) if len(held_out) else None
-            losses = train(network.parameters(), loss, plan, check, type(self).__name__)
+            name = type(self).__name__
+            losses = train(network.parameters(), loss, plan, check, name, team.carry_on)
         team.disband()
         return courses(losses, len(seeds))
 

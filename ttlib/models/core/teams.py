@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -22,14 +23,21 @@ class Team:
     def __init__(self, members: Sequence[nn.Module], replicated: bool) -> None:
         self.members, self.replicated = members, replicated
         self.network = members[0] if len(members) == 1 else copy.deepcopy(members[0])
+        self.running: Tensor | None = None  # places of the members at work, unless all are
         if len(members) > 1:
             join = torch.cat if replicated else torch.stack
             for weight, *parts in self._alike():
                 weight.data = join([part.data for part in parts])
 
+    def carry_on(self, running: np.ndarray) -> None:
+        """Spend no more work on the members that are not ``running``. Their scores become 0."""
+        if not running.all():
+            device = next(self.network.parameters()).device
+            self.running = torch.as_tensor(np.flatnonzero(running), device=device)
+
     def scores(self, score: Score, window: Panel, target: Panel) -> Tensor:
         """Each member's ``score`` on its own batch. The panels lead with the members."""
-        if self.replicated:
+        if self.replicated and self.running is None:
             return score(self.network, window, target)
         if len(self.members) == 1:
             return score(self.network, window.map(_only), target.map(_only))
@@ -38,8 +46,12 @@ class Team:
             panels = (Panel(**parts) for parts in batch)
             return torch.func.functional_call(scoring, weights, (score, *panels))
 
-        scoring = _Scoring(self.network)
-        return torch.vmap(one)(dict(scoring.named_parameters()), vars(window), vars(target))
+        scoring, each = _Scoring(self.network), one if self.replicated else torch.vmap(one)
+        inputs = dict(scoring.named_parameters()), vars(window), vars(target)
+        if (at := self.running) is None:
+            return each(*inputs)
+        found = each(*({key: part[at] for key, part in parts.items()} for parts in inputs))
+        return found.new_zeros(len(self.members)).index_copy(0, at, found)
 
     def disband(self) -> None:
         """Hand the trained weights back, and free the gradients."""

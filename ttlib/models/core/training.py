@@ -71,12 +71,14 @@ def train(
     settings: Training,
     validation: Callable[[], Tensor] | None = None,
     name: str = "training",
+    carry_on: Callable[[np.ndarray], None] | None = None,
 ) -> xr.DataArray:
     """Minimise ``loss`` in place, leaving ``parameters`` at their best validation loss.
 
     ``loss()`` draws its own batch. If it returns a vector, each entry belongs to a *replica*: an
     independent model that owns one slice of every parameter's leading dimension. Replicas are
     clipped, slowed and stopped one by one, so they end as they would have if trained alone.
+    After each check ``carry_on`` is told which still run; the losses of the others are ignored.
 
     Returns the losses at each check, over ``step``, ``replica`` and ``split``; NaN once stopped.
     The coordinate ``converged`` is false for a replica that ran out of steps before a plateau.
@@ -102,6 +104,8 @@ def train(
             if keeper.check(step, recent):
                 break
             recent = []
+            if carry_on is not None:
+                carry_on(keeper.watch.running)
     return keeper.finish()
 
 
