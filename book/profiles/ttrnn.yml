@@ -7,14 +7,18 @@ genz:
 real_data:
   dataset: la_traffic
   horizon: 216
-  more_datasets: {ushcn: 300}
+  more_datasets: {sf_traffic: 18, ushcn: 300}
+  lookbacks: {sf_traffic: 5}
   steps: 50000
   series: 15
   lookback: 60
-  origins: 30
-  max_steps: 300
-  strided_steps: 2000
-  seeds: [0, 1, 2]
+  origins: 100
+  layers: 2
+  stride: 1
+  max_steps: 40000
+  strided_steps: 40000
+  rates: [0.001, 0.003, 0.01]
+  seeds: [0, 1, 2, 3, 4]
 hyperparameters:
   dataset: la_traffic
   horizon: 67
@@ -34,6 +38,8 @@ lorenz:
   horizons: [20, 40, 60, 80]
   cell_horizon: 45
   attractor_horizon: 60
-  max_steps: 350
-  strided_steps: 800
-  seeds: [0, 1, 2]
+  layers: 2
+  max_steps: 40000
+  strided_steps: 40000
+  rates: [0.001, 0.003, 0.01]
+  seeds: [0, 1, 2, 3, 4]
