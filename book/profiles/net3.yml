@@ -1,37 +1,33 @@
 recovery:
-  dataset: motes
-  more_datasets: [soil, na_climate, la_traffic]
+  dataset: soil
+  more_datasets: [motes, na_climate, la_traffic]
   steps: null
   shares: [0.1, 0.3, 0.5]
   more_shares: [0.3]
-  max_steps: 20000
+  max_steps: 80
   batch_size: null
-  rates: [0.003, 0.01, 0.03]
-  iterations: 20
-  seeds: [0, 1, 2, 3, 4]
+  iterations: 10
+  seeds: [0, 1, 2]
+  every_seed: true
 prediction:
   dataset: soil
   more_datasets: [motes, na_climate, la_traffic]
   steps: null
-  max_steps: 20000
+  max_steps: 100
   batch_size: null
-  rates: [0.003, 0.01, 0.03]
-  iterations: 20
+  iterations: 10
   aided_rivals: [soil]
-  whole_budget: [soil, motes, na_climate, la_traffic]
-  seeds: [0, 1, 2, 3, 4]
+  whole_budget: [motes]
+  seeds: [0, 1, 2]
 ablations:
   dataset: motes
   more_datasets: [soil, na_climate, la_traffic]
   steps: null
-  more_shares: [0.1, 0.5]
-  hidden_share: 0.3
   rhos: [0.1, 0.4]
-  max_steps: 20000
+  max_steps: 100
   series_per_update: 1600
-  rates: [0.003, 0.01]
-  seeds: [0, 1, 2, 3, 4]
-  more_seeds: [0, 1]
+  seeds: [0, 1, 2]
+  more_seeds: [0, 1, 2]
 scalability:
   windows: 3
   seeds: [0, 1, 2, 3, 4]
