@@ -47,7 +47,11 @@ class Team:
             return torch.func.functional_call(scoring, weights, (score, *panels))
 
         scoring, each = _Scoring(self.network), one if self.replicated else torch.vmap(one)
-        inputs = dict(scoring.named_parameters()), vars(window), vars(target)
+        inputs: list[dict[str, Any]] = [
+            dict(scoring.named_parameters()),
+            vars(window),
+            vars(target),
+        ]
         if (at := self.running) is None:
             return each(*inputs)
         found = each(*({key: part[at] for key, part in parts.items()} for parts in inputs))
