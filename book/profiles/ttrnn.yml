@@ -1,12 +1,9 @@
 genz:
   trajectories: 10000
   horizon: 95
-  maps: [oscillatory, gaussian]
-  layers: 2
-  max_steps: 40000
-  strided_steps: 40000
-  rates: [0.001, 0.003, 0.01]
-  seeds: [0, 1, 2, 3, 4]
+  max_steps: 400
+  strided_steps: 2000
+  seeds: [0, 1, 2]
 real_data:
   dataset: la_traffic
   horizon: 216
