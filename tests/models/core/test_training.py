@@ -79,6 +79,17 @@ def test_a_plateau_lowers_the_rate_for_as_long_as_that_helps():
     assert scripted(scores, patience=2, plateau=None) == (1.0, 3, True)
 
 
+def test_gains_that_add_up_to_less_than_min_gain_do_not_prolong_training():
+    scores = [100.0, 94, 88, 87, 86, 85, 84]  # 88 is over 10% below 100; nothing is so far below 88
+    assert scripted(scores, patience=2, plateau=None) == (6.0, 6, False)
+    assert scripted(scores, patience=2, plateau=None, min_gain=0.1) == (4.0, 4, True)
+
+
+def test_a_gain_that_no_loss_could_make_is_refused():
+    with pytest.raises(ttlib.InputError, match="min_gain is a share below 1"):
+        ttlib.LSTM(min_gain=5)
+
+
 def test_running_out_of_steps_is_converged_only_on_a_plateau():
     assert not scripted([5.0, 4, 3, 2], patience=2)[2]
     assert scripted([5.0, 4, 4, 4], patience=2)[2]

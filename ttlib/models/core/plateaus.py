@@ -19,8 +19,10 @@ class Watch:
         The share of the learning rate to go on with.
     """
 
-    def __init__(self, patience: int | None, plateau: float | None, smoothing: int) -> None:
-        self.patience, self.plateau = patience, plateau
+    def __init__(
+        self, patience: int | None, plateau: float | None, smoothing: int, min_gain: float
+    ) -> None:
+        self.patience, self.plateau, self.min_gain = patience, plateau, min_gain
         self.recent: deque[np.ndarray] = deque(maxlen=smoothing)
         # Arrays of one entry, which broadcast to the number of replicas at the first check.
         self.running, self.pace = np.array([True]), np.array([1.0])
@@ -42,7 +44,7 @@ class Watch:
 
     def judge(self, validation: np.ndarray) -> None:
         """Slow down on a plateau, and stop if the slower pace only prolongs it."""
-        self.observe(validation, _CLEAR_GAIN if self.plateau else 0.0)
+        self.observe(validation, max(self.min_gain, _CLEAR_GAIN if self.plateau else 0.0))
         if self.patience and self.plateau:
             self.pace = np.where(self.stale == self.patience, self.plateau * self.pace, self.pace)
         if self.patience:

@@ -28,6 +28,8 @@ class TrainedModel(Model, Training):
         super().__post_init__()
         if self.validation >= 1:
             raise InputError(f"validation is a share below 1, not {self.validation}")
+        if self.min_gain >= 1:
+            raise InputError(f"min_gain is a share below 1, not {self.min_gain}")
         if self.plateau is not None and not 0 < self.plateau < 1:
             raise InputError(f"plateau is a factor between 0 and 1, or None, not {self.plateau}")
 

@@ -41,6 +41,9 @@ class Training:
     smoothing : int
         Judge plateaus by the validation loss's moving average over this many checks. The weights
         that are kept are still those of its lowest single value.
+    min_gain : float
+        A validation loss counts as better only if it is lower by this share. With ``plateau``,
+        the share is at least 0.002.
     tolerance : float
         If positive, stop once the training loss changes by less than this in one step.
     """
@@ -58,6 +61,7 @@ class Training:
     smoothing: int = 1
     tolerance: float = 0.0
     plateau: float | None = 0.3
+    min_gain: float = 0.0
 
 
 def check_trainable(weights: int, name: str, remedy: str) -> None:
@@ -162,7 +166,9 @@ class _Keeper:
         self.validation, self.name = validation, name
         self.best = [weight.detach().clone() for weight in weights]
         self.log: dict[int, np.ndarray] = {}
-        self.watch = Watch(settings.patience, settings.plateau, settings.smoothing)
+        self.watch = Watch(
+            settings.patience, settings.plateau, settings.smoothing, settings.min_gain
+        )
         self.pace = torch.ones(())
         # Arrays of one entry, which broadcast to the number of replicas at the first check.
         self.lowest, self.previous = np.array([np.inf]), np.array([np.nan])
