@@ -36,3 +36,17 @@ def test_a_map_is_thinned_and_masked_only_with_a_word(tmp_path, table, outputs):
     assert "2 × 3 of the 4 × 6 cells" in told and "lack 5%" in told
     with pytest.raises(InputError, match="time and two modes"):
         book.load_maps(table, 1)
+
+
+def test_a_tensor_is_cut_only_with_a_word(table, outputs):
+    assert book.load_tensor(table).shape == book.load_tensor(table, 9).shape == (9, 3)
+    assert outputs == []
+    assert book.load_tensor(table, 2).values[:, 1].tolist() == [7, 8]
+    assert "latest 2 of 9" in outputs[0][0]["text/markdown"]
+
+
+def test_series_are_scaled_by_what_is_known_and_constant_ones_masked(table):
+    data = book.load_tensor(table)
+    scaled = book.standardised(data, data[:2])
+    assert scaled[:, 0].isnull().all()
+    np.testing.assert_allclose(scaled[:, 1], 2 * np.arange(9) - 1)

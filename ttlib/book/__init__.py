@@ -11,6 +11,8 @@ _HOMES = {
     "claims": "verdicts:claims",
     "figure": "display:figure",
     "load_maps": "narrowing:load_maps",
+    "load_tensor": "narrowing:load_tensor",
+    "standardised": "narrowing:standardised",
     "load_series": "narrowing:load_series",
     "pooled": "verdicts:effects.pooled",
     "ranking": "rankings:ranking",

@@ -59,6 +59,22 @@ def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
     return data.where(missing < _GAPPY)
 
 
+def load_tensor(dataset: str | os.PathLike[str], steps: int | None = None) -> xr.DataArray:
+    """The latest ``steps`` of a data set, with time first. The page says what was left out."""
+    _check_positive(steps=steps)
+    whole = datasets.load(dataset).transpose("time", ...)
+    if steps and steps < len(whole):
+        _tell(dataset, [f"the latest {steps:,} of {len(whole):,} steps (set by `steps`)"])
+    return whole[-(steps or 0) :]
+
+
+def standardised(data: xr.DataArray, known: xr.DataArray) -> xr.DataArray:
+    """Each series scaled by its ``known`` values, and masked if those never vary."""
+    mean = known.mean("time")
+    spread = ((known - mean) ** 2).mean("time") ** 0.5
+    return (data - mean) / spread.where(spread > 1e-9 * abs(mean))
+
+
 def _check_positive(**counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None and count < 1:
