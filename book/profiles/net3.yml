@@ -1,24 +1,25 @@
 recovery:
-  dataset: soil
-  more_datasets: [motes, na_climate, la_traffic]
+  dataset: motes
+  more_datasets: [soil, na_climate, la_traffic]
   steps: null
   shares: [0.1, 0.3, 0.5]
   more_shares: [0.3]
-  max_steps: 80
+  max_steps: 20000
   batch_size: null
-  iterations: 10
-  seeds: [0, 1, 2]
-  every_seed: true
+  rates: [0.003, 0.01, 0.03]
+  iterations: 20
+  seeds: [0, 1, 2, 3, 4]
 prediction:
   dataset: soil
   more_datasets: [motes, na_climate, la_traffic]
   steps: null
-  max_steps: 100
+  max_steps: 20000
   batch_size: null
-  iterations: 10
+  rates: [0.003, 0.01, 0.03]
+  iterations: 20
   aided_rivals: [soil]
-  whole_budget: [motes]
-  seeds: [0, 1, 2]
+  whole_budget: [soil, motes, na_climate, la_traffic]
+  seeds: [0, 1, 2, 3, 4]
 ablations:
   dataset: motes
   more_datasets: [soil, na_climate, la_traffic]
