@@ -1,11 +1,9 @@
 genz:
   trajectories: 10000
-  horizon: 80
-  maps: [oscillatory, gaussian]
-  max_steps: 80000
-  strided_steps: 40000
-  rates: [0.001, 0.003]
-  seeds: [0, 1, 2, 3, 4]
+  horizon: 95
+  max_steps: 400
+  strided_steps: 2000
+  seeds: [0, 1, 2]
 real_data:
   dataset: la_traffic
   horizon: 216
@@ -33,9 +31,8 @@ hyperparameters:
   lags: [2, 4, 5, 6]
   lag_horizons: [12, 84, 156, 228]
   sizes: [10000, 30000, 90000]
-  max_steps: 80000
-  rates: [0.001, 0.003, 0.01]
-  seeds: [0, 1, 2, 3, 4]
+  max_steps: 250
+  seeds: [0, 1, 2]
 lorenz:
   trajectories: 10000
   horizons: [20, 40, 60, 80]
