@@ -24,11 +24,15 @@ ablations:
   dataset: motes
   more_datasets: [soil, na_climate, la_traffic]
   steps: null
+  synergy_only: [na_climate]
+  more_shares: [0.1, 0.5]
+  hidden_share: 0.3
   rhos: [0.1, 0.4]
-  max_steps: 100
+  max_steps: 20000
   series_per_update: 1600
-  seeds: [0, 1, 2]
-  more_seeds: [0, 1, 2]
+  rates: [0.003, 0.01]
+  seeds: [0, 1, 2, 3, 4]
+  more_seeds: [0, 1]
 scalability:
   windows: 3
   seeds: [0, 1, 2, 3, 4]
