@@ -49,6 +49,16 @@ def test_data_sets_count_alike_whatever_their_units():
     assert gain(scores, "MAE", "ours", "rival", over=["data"])[:3] == pytest.approx([0.5] * 3)
 
 
+def test_a_noisy_data_set_may_have_more_seeds_than_a_quiet_one():
+    values = np.random.default_rng(0).normal(0.9, 0.01, 40)
+    noisy, quiet = np.repeat(values[:, None], 3, axis=1), np.full((5, 3), 0.4)
+    parts = [table(ours=each, rival=np.ones_like(each)) for each in (noisy, quiet)]
+    scores = pd.concat(parts, keys=["noisy", "quiet"], names=["data"]).reset_index("data")
+    found = gain(scores, "MAE", "ours", "rival", over=["data"])
+    most, least = 1 - np.sqrt(0.4 * np.array(stats.ttest_1samp(values, 0).confidence_interval()))
+    assert (found.low, found.high) == pytest.approx((least, most), abs=1e-5)
+
+
 def test_one_seed_gives_no_interval():
     scores = table(ours=[[1.0, 1.1]], rival=[[5.0, 5.1]])
     assert gain(scores, "MAE", "ours", "rival").low == -np.inf

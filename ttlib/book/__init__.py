@@ -12,12 +12,12 @@ _HOMES = {
     "figure": "display:figure",
     "load_maps": "narrowing:load_maps",
     "load_tensor": "narrowing:load_tensor",
-    "standardised": "narrowing:standardised",
     "load_series": "narrowing:load_series",
     "pooled": "verdicts:effects.pooled",
     "ranking": "rankings:ranking",
     "say": "display:say",
     "slider": "sliders:slider",
+    "standardised": "scaling:standardised",
     "table": "display:table",
 }
 

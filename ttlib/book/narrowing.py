@@ -21,9 +21,8 @@ def load_series(
 
     The page says what was left out, and names the notebook parameter of the same name.
     """
-    _check_positive(series=series, steps=steps)
-    whole = datasets.load(dataset).transpose("time", ...)
-    recent = whole[-(steps or 0) :]
+    _check_positive(series=series)
+    recent, shortened = _latest(dataset, steps)
     table = pd.DataFrame(recent.values.reshape(len(recent), -1), recent.get_index("time"))
     varying = table.loc[:, table.std() > 0]
     if varying.empty:
@@ -33,10 +32,8 @@ def load_series(
         cuts.append(f"none of the {constant:,} series that never vary")
     if kept.shape[1] < varying.shape[1]:
         cuts.append(f"the first {series:,} of {varying.shape[1]:,} series (set by `series`)")
-    if len(recent) < len(whole):
-        cuts.append(f"the latest {len(recent):,} of {len(whole):,} steps (set by `steps`)")
-    _tell(dataset, cuts)
-    return xr.DataArray(kept, dims=("time", "series"), name=whole.name, attrs=whole.attrs)
+    _tell(dataset, cuts + shortened)
+    return xr.DataArray(kept, dims=("time", "series"), name=recent.name, attrs=recent.attrs)
 
 
 def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
@@ -61,18 +58,18 @@ def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
 
 def load_tensor(dataset: str | os.PathLike[str], steps: int | None = None) -> xr.DataArray:
     """The latest ``steps`` of a data set, with time first. The page says what was left out."""
+    recent, cuts = _latest(dataset, steps)
+    _tell(dataset, cuts)
+    return recent
+
+
+def _latest(dataset: str | os.PathLike[str], steps: int | None) -> tuple[xr.DataArray, list[str]]:
+    """The latest ``steps`` with time first, and the words for that cut if it is one."""
     _check_positive(steps=steps)
     whole = datasets.load(dataset).transpose("time", ...)
-    if steps and steps < len(whole):
-        _tell(dataset, [f"the latest {steps:,} of {len(whole):,} steps (set by `steps`)"])
-    return whole[-(steps or 0) :]
-
-
-def standardised(data: xr.DataArray, known: xr.DataArray) -> xr.DataArray:
-    """Each series scaled by its ``known`` values, and masked if those never vary."""
-    mean = known.mean("time")
-    spread = ((known - mean) ** 2).mean("time") ** 0.5
-    return (data - mean) / spread.where(spread > 1e-9 * abs(mean))
+    if not steps or steps >= len(whole):
+        return whole, []
+    return whole[-steps:], [f"the latest {steps:,} of {len(whole):,} steps (set by `steps`)"]
 
 
 def _check_positive(**counts: int | None) -> None:
