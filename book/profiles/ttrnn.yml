@@ -26,13 +26,14 @@ hyperparameters:
   steps: 50000
   series: 15
   lookback: 60
-  genz_horizon: 95
+  genz_ranks: []
   ranks: [2, 4, 8, 16]
   lags: [2, 4, 5, 6]
   lag_horizons: [12, 84, 156, 228]
   sizes: [10000, 30000, 90000]
-  max_steps: 250
-  seeds: [0, 1, 2]
+  max_steps: 80000
+  rates: [0.001, 0.003, 0.01]
+  seeds: [0, 1, 2, 3, 4]
 lorenz:
   trajectories: 10000
   horizons: [20, 40, 60, 80]
