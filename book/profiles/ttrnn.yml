@@ -1,9 +1,12 @@
 genz:
   trajectories: 10000
-  horizon: 95
-  max_steps: 400
-  strided_steps: 2000
-  seeds: [0, 1, 2]
+  horizon: 30
+  settling: 8
+  maps: [oscillatory, gaussian]
+  max_steps: 80000
+  strided_steps: 40000
+  rates: [0.001, 0.003]
+  seeds: [0, 1, 2, 3, 4]
 real_data:
   dataset: la_traffic
   horizon: 216
