@@ -24,3 +24,6 @@ input_and_horizon:
   seeds: [0, 1, 2, 3, 4]
   rates: [0.001, 0.003, 0.01]
   max_steps: 20000
+  pair_lookback: 168
+  pair_seeds: 10
+  more_pair_seeds: {electricity: 50}
