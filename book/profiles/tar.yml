@@ -17,6 +17,8 @@ real_data:
   origins: 90
   seeds: [0, 1, 2, 3, 4]
   fits: 5
+  close_seeds: 10
+  close_fits: 90
   rates: [0.001, 0.003, 0.01, 0.03]
   hidden_sizes: [1, 4, 16]
   max_steps: 20000
