@@ -8,15 +8,13 @@ import sys
 import time
 import warnings
 
-from ttlib import lazy, moved
+from ttlib import lazy
 from ttlib.errors import DivergenceError, InputError
 from ttlib.models import CATALOGUE
 from ttlib.models import model_class as model_class
 
 __version__ = "0.1.0"
 IMPORTED_AT = time.time()  # a file that changes later may differ from the module in memory
-
-sys.meta_path.insert(0, moved.Importer())
 
 if "ipykernel" in sys.modules:
     # pooch and Optuna import tqdm.auto, whose first import in a notebook asks for widgets that

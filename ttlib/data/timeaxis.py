@@ -11,14 +11,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ttlib import moved
 from ttlib.data import calendars, patterns
 from ttlib.data.calendars import DAY, HOUR, Ticks
 from ttlib.data.schedules import IS_WORKDAY, Schedule
 from ttlib.data.timeindex import as_index, family, usual_step
 from ttlib.errors import InputError
-
-__getattr__ = moved.forwarding(__name__)
 
 LOCAL_ZONE = "local_zone"  # an attribute of times that are held in UTC: the zone that they are from
 KNOWN_AXIS = "ttlib_axis"  # in the times' encoding, which slices keep and files do not

@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from ttlib import moved
 from ttlib.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,6 +35,3 @@ def model_class(name: str) -> type[Model]:
         if known.lower() == name.lower():
             return getattr(importlib.import_module(f"ttlib.models.{package}"), known)
     raise InputError(f"unknown model {name!r}: choose from {', '.join(CATALOGUE).lower()}")
-
-
-__getattr__ = moved.forwarding(__name__)

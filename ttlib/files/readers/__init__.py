@@ -6,12 +6,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
-from ttlib import moved
 from ttlib.data.tables.options import Options
 from ttlib.files.readers.formats import Source, read_file
 
 __all__ = ["read"]
-__getattr__ = moved.forwarding(__name__)
 
 
 def read(

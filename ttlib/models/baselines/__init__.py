@@ -1,6 +1,5 @@
 """The simple forecasts that every model has to beat, and the mean of several models."""
 
-from ttlib import moved
 from ttlib.models.baselines.ar import AR
 from ttlib.models.baselines.combination import Combination
 from ttlib.models.baselines.linear import Linear
@@ -19,4 +18,3 @@ __all__ = [
     "Theta",
     "VAR",
 ]
-__getattr__ = moved.forwarding(__name__)

@@ -12,7 +12,6 @@
 The other kinds of graph, and the ``smoothing`` that fills gaps from both sides, are the book's own.
 """
 
-from ttlib import moved
 from ttlib.models.net3.graphs import build_graphs
 from ttlib.models.net3.model import NeT3
 from ttlib.models.net3.sizes import core_shape, mlstm_parameters, rho_bound, tlstm_parameters
@@ -25,4 +24,3 @@ __all__ = [
     "rho_bound",
     "tlstm_parameters",
 ]
-__getattr__ = moved.forwarding(__name__)

@@ -10,7 +10,6 @@ The rest is the book's own: least squares for Eq. 5 (``tucker_fit``, ``alternati
 ``own_lags``, the ``selection`` of sizes, and labelled ``loadings``.
 """
 
-from ttlib import moved
 from ttlib.models.tar.closed_form import fit_low_rank, fit_ols
 from ttlib.models.tar.model import TAR
 from ttlib.models.tar.network import TARNetwork
@@ -18,4 +17,3 @@ from ttlib.models.tar.regression import LagRegression
 from ttlib.models.tar.tucker_fit import fit_tucker
 
 __all__ = ["LagRegression", "TAR", "TARNetwork", "fit_low_rank", "fit_ols", "fit_tucker"]
-__getattr__ = moved.forwarding(__name__)

@@ -7,8 +7,6 @@
 - Sections III-E and III-F, the loss and the training recipe: ``model.TSSNet.paper``.
 """
 
-from ttlib import moved
 from ttlib.models.tssnet.model import TSSNet
 
 __all__ = ["TSSNet"]
-__getattr__ = moved.forwarding(__name__)

@@ -11,8 +11,6 @@ The rest of ``dynamics`` (delays, shrinkage, seasons and the remainder), ``echo`
 are the book's own.
 """
 
-from ttlib import moved
 from ttlib.models.ttdmd.model import TTDMD
 
 __all__ = ["TTDMD"]
-__getattr__ = moved.forwarding(__name__)

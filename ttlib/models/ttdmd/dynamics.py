@@ -10,7 +10,6 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from ttlib import moved
 from ttlib.tensor import linalg
 from ttlib.tensor.ridge import Ridge
 
@@ -18,8 +17,6 @@ _PRIOR = 30.0  # the automatic ridge, in units of a step's unexplained variance
 _OWN_PRIOR = 10.0  # steps' worth of belief that a series' latest lag has the shared weight
 _SEASONS = 8
 _TREND_SPANS, _CLEAR_TREND = 8, 6.0  # the second is a squared mean over its sampling variance
-
-__getattr__ = moved.forwarding(__name__)
 
 
 def regress(

@@ -8,8 +8,6 @@
 - The training recipe: ``seq2seq.Seq2Seq.paper``. The forecaster is ``model.TTRNN``.
 """
 
-from ttlib import moved
 from ttlib.models.ttrnn.model import TTRNN
 
 __all__ = ["TTRNN"]
-__getattr__ = moved.forwarding(__name__)
