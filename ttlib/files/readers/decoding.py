@@ -1,6 +1,5 @@
-"""From a text file's bytes to characters: compression, byte-order marks and code pages."""
+"""From a text file's bytes to characters: decompressing and decoding."""
 
-import codecs
 import gzip
 import re
 import zlib
@@ -8,22 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import charset_normalizer
+from bs4 import UnicodeDammit
 
 from ttlib.data.tables.limits import check_bytes
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark starts the same
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
-_WESTERN_WORD = re.compile(r"(?!.*[^ -~]{3})[A-Za-zÀ-ÿŒœŠšŽž°µ²³€£¥½‘’“”–—\xa0]+")
 
 
 @contextmanager
@@ -57,57 +45,27 @@ def unpacked(path: Path) -> bytes:
             raise InputError(f"its gzip stream is damaged ({error}): get a whole copy") from error
 
 
-def encoding_of(raw: bytes, options: Options) -> str:
-    """The encoding in which all of ``raw`` decodes. A guessed code page is noted."""
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    declared = options.encoding or marked or _unmarked_utf16(raw[:2000])
-    if not declared and re.search(rb"[\x01-\x08\x0e-\x19]", raw[:2000]):
+def decoded(raw: bytes, options: Options) -> str:
+    """The text of a file, in ``options.encoding`` if that is set. A guessed code page is noted."""
+    if options.encoding:
+        try:
+            return raw.decode(options.encoding).lstrip("\ufeff")
+        except UnicodeDecodeError as error:
+            row = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"row {row} is not valid {options.encoding} (byte {raw[error.start]:#x}): "
+                f"save the file as UTF-8, or change {option('encoding')}"
+            ) from None
+    guess = UnicodeDammit(raw or b"\n", user_encodings=["utf-8", "cp1252"])  # b"" logs a warning
+    text, encoding = guess.unicode_markup or "", guess.original_encoding or ""
+    if re.search(r"[\x01-\x08\x0e-\x19]|\0[^\0]\0", text[:2000]):
         raise InputError(
-            "it is not text, or any other format that ttlib reads: "
-            "save it as CSV, xlsx, Parquet, NetCDF, Zarr or .npy"
+            "it is not text, or any other format that ttlib reads: save it as CSV, xlsx, Parquet, "
+            f"NetCDF, Zarr or .npy; or, if it is UTF-16 text, set {option('encoding')} to utf-16"
         )
-    try:
-        if declared or not raw.isascii():
-            raw.decode(declared or "utf-8")
-    except UnicodeDecodeError as error:
-        words = list(dict.fromkeys(_FOREIGN_WORD.findall(raw[error.start :][:200_000])))[:500]
-        start = max(error.start - 40, 0)
-        words[:1] = _FOREIGN_WORD.findall(raw[start : error.start + 40])
-        if not declared and not _is_mostly_utf8(raw) and (page := _code_page(words)):
-            options.note(
-                f"read as {page}, which gives {words[0].decode(page, 'replace')!r}; "
-                f"if that is wrong, set {option('encoding')}"
-            )
-            return page
-        row = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"row {row} is not valid {declared or 'utf-8'} (byte {raw[error.start]:#x}): save the "
-            f"file as UTF-8, or set {option('encoding')} to its code page, such as cp1252 or gbk"
-        ) from None
-    return declared or "utf-8"
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    if start[1::2].count(0) > len(start) / 4:
-        return "utf-16-le"
-    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else None
-
-
-def _is_mostly_utf8(raw: bytes) -> bool:
-    text = raw[:1_000_000].decode("utf-8", "replace")
-    foreign = len(text) - len(text.encode("ascii", "ignore"))
-    return foreign >= 2 * text.count("\ufffd")
-
-
-def _code_page(words: list[bytes]) -> str | None:
-    western = [word.decode("cp1252", "replace") for word in words]
-    if all(
-        _WESTERN_WORD.fullmatch(word) and (len(word) == 1 or re.search("[A-Za-z]", word))
-        for word in western
-    ):
-        return "cp1252"
-    matches = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES)
-    ranked = sorted(matches, key=lambda match: -match.coherence)
-    # A few short labels fit many code pages, so accept only a clear winner.
-    runner_up = ranked[1].coherence if len(ranked) > 1 else 0
-    return ranked[0].encoding if ranked and ranked[0].coherence > runner_up + 0.2 else None
+    if not encoding.startswith("utf") and (word := re.search(r"\w{,20}[^\0-~]+\w{,20}", text)):
+        options.note(
+            f"read as {encoding}, which gives {word[0][:40]!r}; "
+            f"if that is wrong, set {option('encoding')}"
+        )
+    return text

@@ -15,7 +15,7 @@ from ttlib.data.tables.numerals import is_number
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
 from ttlib.files.readers.bulk import Block, split_regular
-from ttlib.files.readers.decoding import encoding_of, unpacked
+from ttlib.files.readers.decoding import decoded, unpacked
 
 _SEPARATORS = "\t;|, "  # the first wins a tie, as a comma may also be a decimal mark
 _DELIBERATE = "\t;|"  # unlike commas and spaces, these are rare inside dates, numbers and labels
@@ -70,13 +70,10 @@ class TextRows:
 
 def text_rows(path: Path, options: Options) -> TextRows:
     """The rows of a text file. A detected separator is stored in ``options``."""
-    raw = unpacked(path)
-    stream = io.TextIOWrapper(io.BytesIO(raw), encoding_of(raw, options))
+    stream = io.TextIOWrapper(io.BytesIO(decoded(unpacked(path), options).encode()), "utf-8")
     start = list(islice(stream, 200 + (options.header or 0)))
-    if start:
-        start[0] = start[0].lstrip("\ufeff")
-        if declared := re.fullmatch(r'"?sep=(.)"?\n', start[0]):
-            options.separator, start[0] = options.separator or declared[1], "\n"
+    if start and (declared := re.fullmatch(r'"?sep=(.)"?\n', start[0])):
+        options.separator, start[0] = options.separator or declared[1], "\n"
     options.separator = options.separator or _separator(start)
     return TextRows(start, stream, options.separator)
 
