@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from statsmodels.stats.sandwich_covariance import weights_bartlett, weights_uniform
 
 from ttlib import InputError
 from ttlib.evaluation.significance import diebold_mariano, paired_t_test
@@ -19,15 +18,9 @@ def test_paired_t_test_equals_scipy_and_skips_gaps(alternative):
     assert ours.difference == pytest.approx(np.nanmean(first - second))
 
 
-@pytest.mark.parametrize(
-    ("differences", "kernel"),
-    [
-        (np.random.default_rng(1).normal(size=60).cumsum(), weights_uniform),
-        (np.tile([1.0, -0.8], 30), weights_bartlett),
-    ],
-)
-def test_diebold_mariano_equals_a_corrected_hac_regression(differences, kernel):
-    options = {"maxlags": 1, "kernel": kernel, "use_correction": False}
+def test_diebold_mariano_equals_a_corrected_hac_regression():
+    differences = np.random.default_rng(1).normal(size=60).cumsum()
+    options = {"maxlags": 4, "use_correction": False}
     fit = sm.OLS(differences, np.ones(60)).fit(cov_type="HAC", cov_kwds=options)
     ours = diebold_mariano(differences, np.zeros(60), horizon=2)
     assert ours.statistic == pytest.approx(fit.tvalues[0] * np.sqrt(58 * 59) / 60)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+from statsmodels.tsa.stattools import diebold_mariano_test
 
 from ttlib.coercion import check_whole
 from ttlib.errors import InputError
@@ -49,9 +50,9 @@ def diebold_mariano(
 ) -> Significance:
     """Test for equal mean loss, allowing for differences that are correlated in time.
 
-    The variance of the mean difference sums its autocovariances up to lag ``horizon - 1``, with
-    Bartlett's weights if the plain sum is not positive. The statistic has the small-sample
-    correction of Harvey, Leybourne and Newbold, so ``horizon=1`` is exactly the paired t-test.
+    This is statsmodels' test. Its Newey-West variance spans ``horizon - 1`` lags, or the cube root
+    of the number of pairs if that is more, and it has the small-sample correction of Harvey,
+    Leybourne and Newbold. With ``horizon=1`` it is the paired t-test.
 
     Parameters
     ----------
@@ -69,21 +70,24 @@ def diebold_mariano(
     """
     horizon = check_whole("horizon", horizon, 1)
     differences = _differences(losses, rival_losses)
-    count = int(np.isfinite(differences).sum())
+    count = len(differences)
     if count <= horizon:
         raise InputError(
             f"the test needs at least {horizon + 1} pairs of losses and has {count}: "
             "use more forecast origins"
         )
-    mean = float(np.nanmean(differences))
-    # A gap stays in place as a zero, so that the pairs around it keep their distance in time.
-    variance = _long_run_sum(np.nan_to_num(differences - mean), horizon) / count**2
-    correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
-    if variance > 0:
-        statistic = mean * float(np.sqrt(correction / variance))
-    else:
-        statistic = float(np.copysign(np.inf, mean)) if mean else 0.0
-    return Significance(mean, statistic, _pvalue(statistic, count - 1, alternative))
+    mean = float(differences.mean())
+    statistic = float(np.copysign(np.inf, mean)) if mean else 0.0
+    if np.ptp(differences):
+        zero, options = np.zeros(count), {"lags": None if horizon > 1 else 0, "horizon": horizon}
+        statistic = diebold_mariano_test(
+            zero, differences, zero, criterion=lambda _, loss: loss, harvey_adj=True, **options
+        ).statistic
+    below, above = stats.t.cdf(statistic, count - 1), stats.t.sf(statistic, count - 1)
+    tails = {"two-sided": 2 * min(below, above), "less": below, "greater": above}
+    if alternative not in tails:
+        raise InputError(f"unknown alternative {alternative!r}: choose from {', '.join(tails)}")
+    return Significance(mean, float(statistic), float(tails[alternative]))
 
 
 def _differences(losses: ArrayLike, rival_losses: ArrayLike) -> np.ndarray:
@@ -98,19 +102,4 @@ def _differences(losses: ArrayLike, rival_losses: ArrayLike) -> np.ndarray:
         )
     if np.isinf(first).any() or np.isinf(second).any():
         raise InputError("a loss is infinite: set it to NaN to leave that pair out")
-    return first - second
-
-
-def _long_run_sum(centred: np.ndarray, horizon: int) -> float:
-    lags = np.arange(1, horizon)
-    products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
-    plain = centred @ centred + 2 * products.sum()
-    return float(plain if plain > 0 else centred @ centred + 2 * (1 - lags / horizon) @ products)
-
-
-def _pvalue(statistic: float, freedom: int, alternative: Alternative) -> float:
-    below, above = stats.t.cdf(statistic, freedom), stats.t.sf(statistic, freedom)
-    tails = {"two-sided": 2 * min(below, above), "less": below, "greater": above}
-    if alternative not in tails:
-        raise InputError(f"unknown alternative {alternative!r}: choose from {', '.join(tails)}")
-    return float(tails[alternative])
+    return (first - second)[~np.isnan(first - second)]
