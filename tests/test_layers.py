@@ -33,3 +33,9 @@ def test_a_paper_needs_no_rival_and_no_other_paper(folder):
 
 def test_no_private_name_is_imported():
     assert [name for name in imports(".") if name[-1].startswith("_")] == []
+
+
+def test_what_a_notebook_calls_needs_neither_the_runner_nor_the_site():
+    called = "".join(path.read_text(encoding="utf-8") for path in LIBRARY.glob("book/*.py"))
+    assert "ttlib.book.runner" not in called and "ttlib.book.site" not in called
+    assert [name for name in imports("book/runner") if name[:2] == ["book", "site"]] == []

@@ -5,7 +5,6 @@ Names load on first use, so that the command line starts without importing torch
 
 import importlib
 import sys
-import time
 import warnings
 
 from ttlib import lazy
@@ -14,7 +13,6 @@ from ttlib.models import CATALOGUE
 from ttlib.models import model_class as model_class
 
 __version__ = "0.1.0"
-IMPORTED_AT = time.time()  # a file that changes later may differ from the module in memory
 
 if "ipykernel" in sys.modules:
     # pooch and Optuna import tqdm.auto, whose first import in a notebook asks for widgets that

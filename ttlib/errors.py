@@ -1,7 +1,9 @@
 """The errors that ttlib raises on purpose."""
 
 import importlib
+from numbers import Integral
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +12,13 @@ class InputError(ValueError):
 
 class DivergenceError(InputError):
     """Training or a forecast left the finite numbers under the given settings."""
+
+
+def check_whole(name: str, value: Any, least: int) -> int:
+    """Return ``value`` as an int, if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
 
 
 def require(module: str, extra: str) -> ModuleType:

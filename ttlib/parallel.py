@@ -6,7 +6,8 @@ import string
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing, nullcontext
+from contextlib import closing
+from multiprocessing.pool import ThreadPool
 from typing import Any, TypeVar
 
 from ttlib.errors import InputError, require
@@ -16,8 +17,7 @@ Client = Any  # a distributed.Client; Dask is an extra, and slow to import
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
-# Fits draw from torch's global generator and are timed by their process's clock, so two of them
-# in the threads of one worker would disturb each other.
+# Fits are timed by their process's clock, so two in one worker's threads would disturb each other.
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -50,26 +50,17 @@ def completed(
     work: Callable[..., Result],
     cases: Iterable[tuple[Any, ...]],
     client: Client | None = None,
-    *,
-    exclusive: bool = True,
+    threads: int = 1,
 ) -> Generator[tuple[int, Result], None, None]:
-    """Yield each case's index and ``work(*case)`` as it finishes; an error ends the lot.
+    """Yield each case's index and ``work(*case)`` as it finishes. An error cancels the rest.
 
-    Parameters
-    ----------
-    work
-        Any function or closure. It is sent once, so bind large data to it, not to the cases.
-    cases
-        The arguments of each call.
-    client
-        Without one, the calls are made here, in order. With one, a lost worker's calls are
-        repeated on another, and those not yet begun are dropped when the generator is closed.
-    exclusive
-        Whether a call needs its worker's process to itself.
+    The calls run on the cluster of ``client``, or else in this process, on so many ``threads``.
+    ``work`` is sent to a cluster once, so bind large data to it, not to the cases.
     """
     if client is None:
-        for index, case in enumerate(cases):
-            yield index, work(*case)
+        with ThreadPool(threads) as pool:  # its threads do not hold up the exit after Ctrl-C
+            each = map if threads == 1 else pool.imap_unordered
+            yield from each(lambda case: (case[0], work(*case[1])), enumerate(cases))
         return
     distributed = require("distributed", "dask")
     if not isinstance(client, distributed.Client):
@@ -83,7 +74,7 @@ def completed(
         shared = client.submit(bytes, _packed(work), key=f"{name}-work")
         parcels = [_packed(case) for case in cases]
         keys = [f"{name}-{index}" for index in range(len(parcels))]
-        futures = client.map(_call, parcels, key=keys, work=shared, exclusive=exclusive)
+        futures = client.map(_call, parcels, key=keys, work=shared)
         pending = {future: index for index, future in enumerate(futures)}
     try:
         for future in distributed.as_completed(pending, loop=client.loop):
@@ -95,8 +86,8 @@ def completed(
             future.release()
 
 
-def _call(case: bytes, work: bytes, exclusive: bool) -> bytes:
-    with _ONE_AT_A_TIME if exclusive else nullcontext():
+def _call(case: bytes, work: bytes) -> bytes:
+    with _ONE_AT_A_TIME:
         return _packed(pickle.loads(work)(*pickle.loads(case)))
 
 

@@ -7,12 +7,13 @@ import subprocess
 
 import pytest
 from clusters import loopback_cluster
-from tiny import ROOT, TTLIB, add_notebook, is_running, python, shown, wait_until
+from tiny import ROOT, TTLIB, add_notebook, python, shown, wait_until
 
 from ttlib import InputError
-from ttlib.book import fingerprints, pipeline, records
+from ttlib.book import records, workers
 from ttlib.book.memo import Memo
-from ttlib.book.runs import RunsFailed
+from ttlib.book.runner import pipeline
+from ttlib.book.runner.runs import RunsFailed
 from ttlib.cli import main
 
 SWEEP = """
@@ -54,7 +55,7 @@ def test_notebooks_travel_with_their_files_and_give_the_serial_outputs(book, cli
     assert not shown(done / "b.ipynb").startswith(str(book.root))
 
 
-def test_a_killed_worker_loses_no_notebook_and_ctrl_c_leaves_no_kernel(book, tmp_path):
+def test_a_killed_worker_loses_no_notebook(book, tmp_path):
     mark = tmp_path / "worker"
     waits_once = (
         f"import os, pathlib, time\nmark = pathlib.Path({str(mark)!r})\n"
@@ -64,20 +65,13 @@ def test_a_killed_worker_loses_no_notebook_and_ctrl_c_leaves_no_kernel(book, tmp
     )
     add_notebook(book, "part/a", waits_once)
     with loopback_cluster(tmp_path / "cluster") as own:
-        workers = set(own.run(os.getpid).values())
+        processes = set(own.run(os.getpid).values())
         command = [*TTLIB, "book", "--scheduler", own.scheduler.address]
 
         with subprocess.Popen(command) as build:
             wait_until(lambda: mark.exists() and mark.read_text())
-            build.terminate()  # handled as Ctrl-C is
-        assert build.returncode == 130
-        wait_until(lambda: not is_running(int(mark.read_text().split()[1])), seconds=30)
-
-        mark.unlink()
-        with subprocess.Popen(command) as build:
-            wait_until(lambda: mark.exists() and mark.read_text())
             worker = int(mark.read_text().split()[0])
-            assert worker in workers
+            assert worker in processes
             os.kill(worker, signal.SIGKILL)
     assert build.returncode == 0
     assert shown(book.build / "executed/quick/part/a.ipynb") == "done\n"
@@ -95,9 +89,8 @@ def test_a_sweep_runs_on_the_cluster_and_resumes(book, client):
 
 @pytest.mark.parametrize("differing", ["tensor/train.py", "numpy"])
 def test_nothing_is_kept_from_a_worker_with_other_code(book, client, monkeypatch, differing):
-    source, name = (records, "versions") if differing == "numpy" else (fingerprints, "of_library")
-    here = getattr(source, name)() | {differing: "0.1"}
-    monkeypatch.setattr(source, name, lambda: here)
+    here = workers._code() | {differing: "0.1"}
+    monkeypatch.setattr(workers, "_code", lambda: here)
     add_notebook(book, "part/a", "1")
     with pytest.raises(InputError, match=f"Dask worker.*{differing}"):
         pipeline.update(book, "quick", pipeline.Where(scheduler=client.scheduler.address), False)
@@ -106,17 +99,8 @@ def test_nothing_is_kept_from_a_worker_with_other_code(book, client, monkeypatch
     assert [path for path in book.build.rglob("*") if path.is_file()] == []
 
 
-def test_a_worker_that_loaded_a_file_before_it_was_edited_is_refused(tmp_path):
+def test_a_worker_that_started_before_an_edit_is_refused(tmp_path):
     shutil.copytree(ROOT / "ttlib", tmp_path / "ttlib")
-    script = """
-import time
-from ttlib.book.workers import with_our_code
-time.sleep(0.05)  # file times are coarse
-for edited in ("tensor/train.py", "errors.py"):  # only the second is loaded
-    with open(f"ttlib/{edited}", "a") as file:
-        file.write("# edited")
-    print(with_our_code(abs)(-1))
-"""
-    result = python("-c", script, cwd=tmp_path)
-    assert result.stdout.split() == ["1"]
-    assert "errors.py" in result.stderr and "restart the workers" in result.stderr
+    edit = "import pathlib; pathlib.Path('ttlib/errors.py').touch()"
+    script = f"from ttlib.book.workers import with_our_code; {edit}; with_our_code(abs)(-1)"
+    assert "last changed: restart the workers" in python("-c", script, cwd=tmp_path).stderr

@@ -1,7 +1,8 @@
 import re
 from dataclasses import asdict
 
-from ttlib.book import Claim, headlines
+from ttlib.book import Claim
+from ttlib.book.site import headlines
 
 
 def drawn(gain, published):

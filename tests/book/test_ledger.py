@@ -2,7 +2,8 @@ import re
 
 from tiny import add_notebook
 
-from ttlib.book import outdated, pipeline, site
+from ttlib.book.runner import outdated, pipeline
+from ttlib.book.site import building
 
 CLAIMS = """
 from ttlib import book
@@ -20,7 +21,7 @@ def test_the_ledger_gathers_and_counts_the_claims_of_this_run(book):
     with (book.root / "book/index.md").open("a") as page:
         page.write("\n```{ledger}\n:headlines:\npart: The part\n```\n")
         page.write("\n```{ledger}\npart: The part\n```\n\n```{ledger} part\n```\n")
-    front = site.build(book, pipeline.update(book, "quick", pipeline.Where(), force=False))
+    front = building.build(book, pipeline.update(book, "quick", pipeline.Where(), force=False))
     article = (front.parent / "book/index.html").read_text().partition("<article")[2]
     article = article.partition("</article")[0]
     assert re.search("The part</th><td>2</td><td>1</td><td>0</td>", article)

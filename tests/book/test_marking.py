@@ -3,7 +3,7 @@ import io
 
 from tiny import add_notebook
 
-from ttlib.book import marking, notebooks
+from ttlib.book.runner import marking, notebooks
 from ttlib.cli import main
 
 CHECK = """

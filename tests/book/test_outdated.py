@@ -7,8 +7,9 @@ import pytest
 from tiny import add_notebook, make_book, python
 
 import ttlib
-from ttlib.book import notebooks, outdated, pipeline, probes, records
+from ttlib.book import records
 from ttlib.book.layout import Book
+from ttlib.book.runner import notebooks, outdated, pipeline, probes
 from ttlib.cli import main
 
 PARAMETERS = ("model = 'LastValue'", "parameters")
@@ -70,7 +71,9 @@ def test_nbval_fails_on_a_changed_experiment_unless_it_is_marked(book):
         path.write_text(path.read_text().replace('"execution_count": null', '"execution_count": 1'))
     book.results("part/b").mkdir()
     outdated.mark(book, ["part/b"], "It has no fingerprint.")
-    report = python("-m", "pytest", "-p", "ttlib.book.validation", "--nbval", "notebooks").stdout
+    report = python(
+        "-m", "pytest", "-p", "ttlib.book.runner.validation", "--nbval", "notebooks"
+    ).stdout
     assert "1 failed, 2 passed, 1 xfailed" in report
     assert "part/a is outdated: the quick run gives" in report
 

@@ -5,8 +5,8 @@ import zipfile
 
 from tiny import ROOT, python
 
-from ttlib.book import site
 from ttlib.book.layout import Book
+from ttlib.book.site import building
 
 
 def test_help_and_list_import_nothing_heavy():
@@ -39,4 +39,4 @@ def test_the_wheel_carries_the_whole_book(tmp_path):
     assert ttlib("init", "copy").returncode == 0
     copy = Book(elsewhere / "copy", elsewhere / "_build")
     copy.notebook("foundations/marker").unlink()
-    assert site.source_files(copy.root).keys() == site.source_files(ROOT).keys()
+    assert building.source_files(copy.root).keys() == building.source_files(ROOT).keys()

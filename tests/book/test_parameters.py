@@ -75,11 +75,11 @@ def test_ill_typed_values_are_refused(known, name, text):
 
 def test_unknown_name_is_refused_with_the_valid_ones(known):
     with pytest.raises(InputError, match="'step'.*dataset, steps, tolerance"):
-        parameters.checked(known, {"step": 1})
+        parameters.parsed(known, [("step", "1")])
 
 
 def test_yaml_exponent_is_a_number(known):
-    assert parameters.checked(known, {"tolerance": "1e-3"}) == {"tolerance": 0.001}
+    assert known["tolerance"].check("1e-3") == 0.001
 
 
 def test_relative_path_is_resolved_but_a_name_is_not(book, known):

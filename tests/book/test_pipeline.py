@@ -9,8 +9,9 @@ import sys
 import pytest
 from tiny import TTLIB, add_notebook, is_running, shown, wait_until
 
-from ttlib.book import fingerprints, outdated, pipeline, records, runs
+from ttlib.book import fingerprints, records
 from ttlib.book.chapter import NO_RECORD
+from ttlib.book.runner import outdated, pipeline, runs
 from ttlib.cli import main
 
 SWEEP = """
@@ -195,16 +196,18 @@ def test_workers_share_the_cores(monkeypatch, jobs, count, expected):
     assert runs.workers(jobs, count) == expected
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_build_leaves_no_kernel_and_no_output(book, ending):
+@pytest.mark.parametrize(
+    ("ending", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1), (signal.SIGKILL, 2)]
+)
+def test_an_interrupted_build_leaves_no_kernel_and_no_output(book, ending, jobs):
     waits = "import os, time; open(f'../../{os.getpid()}.pid', 'w'); time.sleep(120)"
     for name in "abc":
         add_notebook(book, f"part/{name}", waits)
     # A shell that starts the tests in the background makes its children ignore Ctrl-C.
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with subprocess.Popen([*TTLIB, "book", "--jobs", "2"], stderr=subprocess.PIPE) as build:
+    with subprocess.Popen([*TTLIB, "book", "--jobs", str(jobs)], stderr=subprocess.PIPE) as build:
         signal.signal(signal.SIGINT, inherited)
-        wait_until(lambda: len(list(book.root.glob("*.pid"))) == 2)  # so they run in parallel
+        wait_until(lambda: len(list(book.root.glob("*.pid"))) == jobs)  # so they run in parallel
         os.kill(build.pid, ending)
         report = build.communicate(timeout=60)[1]
     if ending != signal.SIGKILL:

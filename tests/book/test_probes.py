@@ -1,7 +1,7 @@
 import numpy as np
 
 import ttlib
-from ttlib.book import probes
+from ttlib.book.runner import probes
 
 
 def test_a_notebook_names_models_in_its_code_or_its_parameters():

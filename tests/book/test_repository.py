@@ -10,8 +10,9 @@ import yaml
 from IPython.core.inputtransformer2 import TransformerManager
 from tiny import ROOT, add_notebook, python
 
-from ttlib.book import colab, notebooks
-from ttlib.book.repository import Repository
+from ttlib.book.runner import notebooks
+from ttlib.book.site import colab
+from ttlib.book.site.repository import Repository
 from ttlib.cli import main
 
 GITHUB = "https://github.com/OWNER/NAME"

@@ -7,9 +7,11 @@ import browser
 import pytest
 from tiny import ROOT, add_notebook, make_book
 
-from ttlib.book import fingerprints, pdf, pipeline, site
+from ttlib.book import fingerprints
 from ttlib.book.layout import Book
-from ttlib.book.repository import Repository
+from ttlib.book.runner import pipeline
+from ttlib.book.site import building, pdf
+from ttlib.book.site.repository import Repository
 from ttlib.cli import main
 
 needs_chromium = pytest.mark.skipif(
@@ -47,7 +49,7 @@ def tiny_site(tmp_path_factory):
     outputs = pipeline.update(book, "quick", pipeline.Where(1), force=False)
     assert fingerprints.of_files(book.root / "notebooks") == before
     add_notebook(book, "part/faulty", (FAULTS, "markdown"))
-    front = site.build(book, outputs, Repository.parse(GITHUB, "abc123"), pdf=True)
+    front = building.build(book, outputs, Repository.parse(GITHUB, "abc123"), pdf=True)
     pdf.write(front.parent, browser.CHROMIUM)
     with browser.browsing(front.parent) as opened:
         yield opened
@@ -125,7 +127,7 @@ def test_the_pdf_has_contents_maths_figures_and_solutions(tiny_site):
 @needs_chromium
 def test_a_failed_printing_keeps_the_last_pdf(tiny_site):
     before = {path: path.stat().st_mtime_ns for path in tiny_site.folder.iterdir()}
-    with pytest.raises(site.SiteError, match="did not print"):
+    with pytest.raises(building.SiteError, match="did not print"):
         pdf.write(tiny_site.folder, sys.executable)
     assert {path: path.stat().st_mtime_ns for path in tiny_site.folder.iterdir()} == before
 
@@ -138,14 +140,14 @@ def test_a_missing_browser_is_reported_before_anything_is_built(book, monkeypatc
 
 def test_a_warning_fails_the_build(book):
     add_notebook(book, "part/a", ("[gone](gone.md)", "markdown"))
-    with pytest.raises(site.SiteError, match=r"notebooks/part/a.ipynb.*gone\.md"):
-        site.build(book, {})
+    with pytest.raises(building.SiteError, match=r"notebooks/part/a.ipynb.*gone\.md"):
+        building.build(book, {})
 
 
 @needs_chromium
 def test_every_page_of_the_book(tmp_path):
     book = Book(ROOT, tmp_path / "_build")
-    html = site.build(book, {}).parent
+    html = building.build(book, {}).parent
     pages = [*html.glob("book/**/*.html"), *html.glob("notebooks/**/*.html")]
     assert len(pages) > len(book.names())
     with browser.browsing(html) as opened:

@@ -9,9 +9,10 @@ import pytest
 import yaml
 from tiny import ROOT
 
-from ttlib.book import notebooks, parameters, records
+from ttlib.book import parameters, records
 from ttlib.book.chapter import NO_RECORD
 from ttlib.book.layout import Book
+from ttlib.book.runner import notebooks
 
 BOOK = Book(ROOT, ROOT / "_build")
 PROFILED = [

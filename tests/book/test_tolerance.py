@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from ttlib.book import tables
-from ttlib.book.tolerance import disagreement
+from ttlib.book.runner.tolerance import disagreement
 
 
 def prose(text):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from tiny import ROOT, add_notebook, make_book, python
 
-from ttlib.book import notebooks, pipeline
+from ttlib.book.runner import notebooks, pipeline
 
 EXPERIMENT = """
 import numpy as np
@@ -20,7 +20,7 @@ print(f"RMSE {error:.4f}")
 
 
 def validate(book, **variables):
-    command = ["-m", "pytest", "-q", "-p", "ttlib.book.validation", "--nbval", "notebooks"]
+    command = ["-m", "pytest", "-q", "-p", "ttlib.book.runner.validation", "--nbval", "notebooks"]
     return python(*command, cwd=book.root, env=os.environ | variables)
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import nbformat
 import psutil
 
-from ttlib.book import notebooks
 from ttlib.book.layout import Book
+from ttlib.book.runner import notebooks
 
 ROOT = Path(__file__).parents[2]
 TTLIB = [sys.executable, "-m", "ttlib.cli"]

@@ -1,4 +1,4 @@
-"""What notebooks call to show their work, and the pipeline that turns them into a site."""
+"""What a notebook calls. The folder ``runner`` runs notebooks, and ``site`` builds their pages."""
 
 from ttlib import lazy
 
@@ -10,14 +10,14 @@ _HOMES = {
     "check": "exercises:check",
     "claims": "verdicts:claims",
     "figure": "display:figure",
-    "load_maps": "narrowing:load_maps",
-    "load_tensor": "narrowing:load_tensor",
-    "load_series": "narrowing:load_series",
+    "load_maps": "loading:load_maps",
+    "load_tensor": "loading:load_tensor",
+    "load_series": "loading:load_series",
     "pooled": "verdicts:effects.pooled",
     "ranking": "rankings:ranking",
     "say": "display:say",
     "slider": "sliders:slider",
-    "standardised": "scaling:standardised",
+    "standardised": "loading:standardised",
     "table": "display:table",
 }
 

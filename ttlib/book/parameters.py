@@ -6,59 +6,50 @@ papermill alone runs the defaults after a misspelt name, and injects ``[1, 2]`` 
 import ast
 import contextlib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
-from operator import or_
 from pathlib import Path
-from types import NoneType
 from typing import Any
 
-from ttlib.coercion import coerce
+from pydantic import FiniteFloat, StrictBool, StrictInt, TypeAdapter
+
+from ttlib.book.layout import Book
 from ttlib.errors import InputError, require
 
-_TYPES = {kind.__name__: kind for kind in (bool, dict, float, int, list, str, tuple)}
+_TYPES = {"bool": StrictBool, "int": StrictInt, "float": FiniteFloat, "str": str}
+_TYPES |= {"list": list, "tuple": tuple, "dict": dict}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One line of a ``parameters`` cell. Its type is its annotation, or else its default's."""
+    """One line of a ``parameters`` cell. Its ``kind`` is its annotation, or its default's type."""
 
     name: str
     default: Any
-    kind: Any
+    kind: str
+    adapter: TypeAdapter
     comment: str
-
-    @property
-    def type_name(self) -> str:
-        """The type, as Python spells it."""
-        return self.kind.__name__ if isinstance(self.kind, type) else str(self.kind)
 
     def check(self, value: object) -> Any:
         """Return ``value`` as this parameter's type, or refuse it."""
         try:
-            return coerce(value, self.kind, from_text=True)
+            return self.adapter.validate_python(value)
         except ValueError:
             raise InputError(
-                f"{self.name} must be {self.type_name}, such as {self.default!r}, not {value!r}"
+                f"{self.name} must be {self.kind}, such as {self.default!r}, not {value!r}"
             ) from None
 
     def parse(self, text: str) -> Any:
         """Read a value typed on the command line. A list's brackets are optional."""
         yaml = require("yaml", "book")
-        readings: list[object] = []
-        if self.kind is not str:
-            for read in (int, ast.literal_eval, yaml.safe_load):
-                with contextlib.suppress(ValueError, SyntaxError, TypeError, yaml.YAMLError):
-                    readings.append(read(text))
-            readings.append(text)
-            items = text.strip().removeprefix("[").removesuffix("]")
-            with contextlib.suppress(yaml.YAMLError):
-                readings.append(yaml.safe_load(f"[{items}]"))
-            readings.append([item.strip() for item in items.split(",")])
-        for reading in readings:
-            with contextlib.suppress(ValueError):
-                return coerce(reading, self.kind, from_text=True)
+        items = text.strip().removeprefix("[").removesuffix("]")
+        whole: list[Any] = [int, ast.literal_eval, yaml.safe_load, str]
+        readings = [(read, text) for read in whole]
+        readings += [(yaml.safe_load, f"[{items}]"), (re.compile(" *, *").split, items)]
+        for read, source in readings if self.kind != "str" else []:
+            with contextlib.suppress(ValueError, SyntaxError, TypeError, yaml.YAMLError):
+                return self.check(read(source))
         return self.check(text)
 
 
@@ -81,9 +72,20 @@ def declared(path: Path) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in found}
 
 
-def checked(known: Mapping[str, Parameter], values: Mapping[str, object]) -> dict[str, Any]:
-    """Check values from a profile."""
-    return {name: _look_up(known, name).check(value) for name, value in values.items()}
+def profile_values(book: Book, name: str, profile: str) -> dict[str, Any]:
+    """The checked values with which a profile overrides a notebook's defaults."""
+    known = declared(book.notebook(name))
+    changes = (profile == "full" and book.full_profile(name)) or {}
+    try:
+        return {key: _look_up(known, key).check(value) for key, value in changes.items()}
+    except InputError as error:
+        raise InputError(f"the full profile of {name}: {error}") from error
+
+
+def with_defaults(book: Book, name: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Every parameter's value in a run that sets ``values``."""
+    known = declared(book.notebook(name))
+    return {key: values.get(key, known[key].default) for key in known}
 
 
 def parsed(known: Mapping[str, Parameter], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
@@ -116,37 +118,21 @@ def _declaration(statement: ast.stmt, lines: list[str]) -> Parameter:
             kind = _type_of(default)
         case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value):
             default = ast.literal_eval(value)
-            kind = _annotated(statement.annotation)
+            kind = ast.unparse(statement.annotation)
         case _:
             raise ValueError(f"line {statement.lineno} is something else")
     last_line = lines[(statement.end_lineno or statement.lineno) - 1]
     comment = last_line.encode()[statement.end_col_offset :].decode().partition("#")[2]
     if not comment and statement.lineno > 1 and lines[statement.lineno - 2].startswith("#"):
         comment = lines[statement.lineno - 2][1:]
-    return Parameter(name, default, kind, comment.strip())
+    adapter = TypeAdapter(eval(kind, {"__builtins__": _TYPES}))
+    return Parameter(name, default, kind, adapter, comment.strip())
 
 
-def _annotated(node: ast.expr) -> Any:
-    match node:
-        case ast.Constant(value=None):
-            return NoneType
-        case ast.Constant(value=value) if value is ...:
-            return ...
-        case ast.Name(id=name) if name in _TYPES:
-            return _TYPES[name]
-        case ast.BinOp(left=left, op=ast.BitOr(), right=right):
-            return _annotated(left) | _annotated(right)
-        case ast.Tuple(elts=items):
-            return tuple(map(_annotated, items))
-        case ast.Subscript(value=container, slice=items):
-            return _annotated(container)[_annotated(items)]
-    raise ValueError(f"the type {ast.unparse(node)} is not made of {', '.join(_TYPES)} and None")
-
-
-def _type_of(default: Any) -> Any:
+def _type_of(default: Any) -> str:
     if default is None:
         raise ValueError("a default of None needs a type, as in `rank: int | None = None`")
     if isinstance(default, list | tuple) and default:
-        item = reduce(or_, (NoneType if each is None else _type_of(each) for each in default))
-        return _TYPES["list"][item] if isinstance(default, list) else _TYPES["tuple"][item, ...]  # type: ignore[index]
-    return type(default)
+        item = " | ".join(sorted({"None" if each is None else _type_of(each) for each in default}))
+        return f"list[{item}]" if isinstance(default, list) else f"tuple[{item}, ...]"
+    return type(default).__name__

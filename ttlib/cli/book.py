@@ -7,13 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ttlib.book import parameters
 from ttlib.book.layout import Book
 from ttlib.cli.termination import terminable
 from ttlib.errors import InputError
 
 if TYPE_CHECKING:
-    from ttlib.book.pipeline import Where
+    from ttlib.book.runner.pipeline import Where
 
 Command = Callable[[argparse.Namespace], int | None]
 
@@ -98,7 +97,7 @@ def _count(text: str) -> int:
 
 
 def _where(options: argparse.Namespace) -> "Where":
-    from ttlib.book.pipeline import Where
+    from ttlib.book.runner.pipeline import Where
 
     if options.device and not options.scheduler:  # a cluster's devices need not exist here
         from ttlib.models.core.settings import resolve_device
@@ -112,8 +111,8 @@ def _runs_notebooks(command: Command) -> Command:
 
     @functools.wraps(command)
     def guarded(options: argparse.Namespace) -> int | None:
-        from ttlib.book.runs import RunsFailed
-        from ttlib.book.site import SiteError
+        from ttlib.book.runner.runs import RunsFailed
+        from ttlib.book.site.building import SiteError
 
         try:
             with terminable():
@@ -132,8 +131,9 @@ def _runs_notebooks(command: Command) -> Command:
 
 @_runs_notebooks
 def _book(options: argparse.Namespace) -> None:
-    from ttlib.book import colab, pdf, pipeline, site
-    from ttlib.book.repository import Repository
+    from ttlib.book.runner import pipeline
+    from ttlib.book.site import building, colab, pdf
+    from ttlib.book.site.repository import Repository
 
     book = Book.find()
     if options.no_execute and (options.profile == "full" or options.force):
@@ -148,7 +148,7 @@ def _book(options: argparse.Namespace) -> None:
     if not options.no_execute:
         outputs = pipeline.update(book, options.profile, _where(options), options.force)
     print("Building the site", file=sys.stderr)
-    front = site.build(book, outputs, repository, options.pdf)
+    front = building.build(book, outputs, repository, options.pdf)
     print(front)
     if repository:
         print(colab.write_copies(book, repository))
@@ -159,7 +159,7 @@ def _book(options: argparse.Namespace) -> None:
 
 @_runs_notebooks
 def _run(options: argparse.Namespace) -> None:
-    from ttlib.book import pipeline
+    from ttlib.book.runner import pipeline
 
     book = Book.find()
     name, *others = book.select([options.notebook])
@@ -171,7 +171,7 @@ def _run(options: argparse.Namespace) -> None:
 
 @_runs_notebooks
 def _refresh(options: argparse.Namespace) -> None:
-    from ttlib.book import pipeline
+    from ttlib.book.runner import pipeline
 
     book = Book.find()
     pipeline.refresh(book, book.select(options.names), options.jobs)
@@ -179,7 +179,7 @@ def _refresh(options: argparse.Namespace) -> None:
 
 @_runs_notebooks
 def _record(options: argparse.Namespace) -> int:
-    from ttlib.book import outdated, pipeline
+    from ttlib.book.runner import outdated, pipeline
 
     book = Book.find()
     names = book.select(options.names)
@@ -205,6 +205,8 @@ def _record(options: argparse.Namespace) -> int:
 
 
 def _list(options: argparse.Namespace) -> None:
+    from ttlib.book import parameters
+
     book = Book.find()
     for name in book.select(options.names):
         print(name)
@@ -213,7 +215,7 @@ def _list(options: argparse.Namespace) -> None:
 
 
 def _init(options: argparse.Namespace) -> None:
-    from ttlib.book.copies import copy_book
+    from ttlib.book.site.copies import copy_book
 
     copy_book(options.folder)
     print(f"The book is in {options.folder}. Run `ttlib book` there to build it.")
@@ -221,14 +223,14 @@ def _init(options: argparse.Namespace) -> None:
 
 @_runs_notebooks
 def _mark(options: argparse.Namespace) -> None:
-    from ttlib.book.marking import mark
+    from ttlib.book.runner.marking import mark
     from ttlib.files.writers.spreadsheets import write_text
 
     write_text(mark(Book.find(), options.folder, options.seconds), sys.stdout, ",", headed=True)
 
 
 def _export(options: argparse.Namespace) -> None:
-    from ttlib.book.copies import export_notebooks
+    from ttlib.book.site.copies import export_notebooks
 
     book = Book.find()
     export_notebooks(book, book.select(options.names), options.folder)

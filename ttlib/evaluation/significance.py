@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.tsa.stattools import diebold_mariano_test
 
-from ttlib.coercion import check_whole
-from ttlib.errors import InputError
+from ttlib.errors import InputError, check_whole
 
 Alternative = Literal["two-sided", "less", "greater"]
 

@@ -18,10 +18,9 @@ import pandas as pd
 import xarray as xr
 
 from ttlib.atomic import replacing
-from ttlib.coercion import check_whole
 from ttlib.data import checks
 from ttlib.data.limits import check_horizon
-from ttlib.errors import InputError, require
+from ttlib.errors import InputError, check_whole, require
 from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest, place_origins
 from ttlib.evaluation.spaces import Space, check_space, default_space

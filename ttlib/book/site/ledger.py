@@ -10,8 +10,10 @@ from docutils import nodes
 from docutils.parsers.rst import directives
 from sphinx.util.docutils import SphinxDirective
 
-from ttlib.book import headlines, notebooks, outdated, tables
+from ttlib.book import tables
 from ttlib.book.layout import Book
+from ttlib.book.runner import notebooks, outdated
+from ttlib.book.site import headlines
 from ttlib.book.verdicts import FAILS, HOLDS, INCONCLUSIVE
 
 

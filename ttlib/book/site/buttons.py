@@ -8,7 +8,7 @@ from typing import Any
 from sphinx.application import Sphinx
 
 from ttlib.book.layout import PDF
-from ttlib.book.repository import Repository
+from ttlib.book.site.repository import Repository
 
 Button = dict[str, Any]
 

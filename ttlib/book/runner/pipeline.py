@@ -11,20 +11,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ttlib.book import (
-    cluster,
-    environment,
-    fingerprints,
-    kept,
-    notebooks,
-    outdated,
-    parameters,
-    records,
-)
+from ttlib.book import environment, fingerprints, kept, parameters, records
 from ttlib.book.layout import Book
-from ttlib.book.notebooks import Notebook
-from ttlib.book.profiles import profile_values, with_defaults
-from ttlib.book.runs import Finish, Run, RunsFailed, run_all, workers
+from ttlib.book.parameters import profile_values, with_defaults
+from ttlib.book.runner import notebooks, outdated
+from ttlib.book.runner.notebooks import Notebook
+from ttlib.book.runner.runs import Finish, Run, RunsFailed, run_all, workers
 from ttlib.errors import InputError
 
 
@@ -83,8 +75,7 @@ def update(book: Book, profile: str, where: Where, force: bool) -> dict[str, Pat
     if skipped := len(outputs) - len(runs):
         print(f"{skipped} of {len(outputs)} notebooks are unchanged", file=sys.stderr)
     # Whole notebooks go to the cluster here, so their sweeps stay on the worker that runs them.
-    away = functools.partial(cluster.run_on, where.scheduler, book) if where.scheduler else None
-    run_all(runs, where.jobs, away)
+    run_all(runs, where.jobs, where.scheduler)
     return outputs
 
 

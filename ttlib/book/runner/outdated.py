@@ -11,12 +11,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ttlib.book import notebooks, records
+from ttlib.book import records
 from ttlib.book.kept import Numbers
 from ttlib.book.layout import Book
 from ttlib.book.markdown import fill
-from ttlib.book.profiles import profile_values, with_defaults
-from ttlib.book.tolerance import NOISE
+from ttlib.book.parameters import profile_values, with_defaults
+from ttlib.book.runner import notebooks
+from ttlib.book.runner.tolerance import NOISE
 from ttlib.errors import InputError
 
 # How far numbers may move. Other processors round differently, and training magnifies that in a
@@ -36,7 +37,7 @@ Its recorded tables, figures and verdicts may not hold for this version of the c
 
 def take_fingerprint(book: Book, name: str, kept: Numbers) -> None:
     """Give a fresh record its fingerprint, from what a quick run ``kept``."""
-    from ttlib.book import probes
+    from ttlib.book.runner import probes
 
     parameters = records.read_manifest(book.results(name))["parameters"]
     models = probes.named_in(_code(book, name), parameters)
@@ -56,7 +57,7 @@ def mark_of(book: Book, name: str) -> str | None:
 
 def difference(book: Book, name: str, kept: Numbers) -> str | None:
     """The first sign that a record is outdated, given what a quick run ``kept`` just now."""
-    from ttlib.book.probes import TRAINING, uses_recipes
+    from ttlib.book.runner.probes import TRAINING, uses_recipes
 
     fingerprint = records.read_fingerprint(book.results(name))
     if not fingerprint:
@@ -128,7 +129,7 @@ def _code(book: Book, name: str) -> list[str]:
 
 
 def _behaves_as(model: str, then: Numbers) -> bool:
-    from ttlib.book import probes
+    from ttlib.book.runner import probes
 
     try:
         return all(np.allclose(probes.probe(model)[key], then[key], 0, _PROBE_MOVE) for key in then)

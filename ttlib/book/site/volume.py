@@ -25,17 +25,17 @@ _DOCUMENT = """<!DOCTYPE html>
 """
 
 
-class Chapter(NamedTuple):
+class Page(NamedTuple):
     """A page of the site, by its path, with its title and that of its part, if it has one."""
 
-    page: str
+    path: str
     title: str
     part: str
 
     @property
     def anchor(self) -> str:
         """Its identifier in the joined document."""
-        return _anchor(self.page)
+        return _anchor(self.path)
 
 
 class Volume:
@@ -46,8 +46,8 @@ class Volume:
         front = redirect.partition("url=")[2]
         soup = _parsed(folder / front)
         self.title: str = soup.select_one(".logo__title").get_text(strip=True)
-        self.chapters = [
-            Chapter(_resolved(front, link["href"]), link.get_text(strip=True), _part(link))
+        self.pages = [
+            Page(_resolved(front, link["href"]), link.get_text(strip=True), _part(link))
             for link in soup.select("nav.bd-links a.internal")
         ]
         author = soup.select_one(".component-author")
@@ -55,8 +55,8 @@ class Volume:
         sheets = [_resolved(front, link["href"]) for link in soup.select("link[rel=stylesheet]")]
         self._styles = "".join(f'<link rel="stylesheet" href="{escape(at)}">' for at in sheets)
         self._styles += f"<style>{_asset('.css')}</style>"
-        pages = [chapter.page for chapter in self.chapters]
-        self._articles = "\n".join(_article(folder, page, pages) for page in pages)
+        paths = [page.path for page in self.pages]
+        self._articles = "\n".join(_article(folder, path, paths) for path in paths)
 
     def text(self) -> str:
         """The document, for the site's own folder. Its table of contents lacks page numbers."""
@@ -68,12 +68,12 @@ class Volume:
 
     def _document(self, layer: str, page_numbers: Mapping[str, int], articles: str) -> str:
         contents, part = "", ""
-        for chapter in self.chapters:
-            if chapter.part != part:
-                part = chapter.part
+        for page in self.pages:
+            if page.part != part:
+                part = page.part
                 contents += f'<p class="part">{escape(part)}</p>'
-            number = page_numbers.get(chapter.anchor, "")
-            contents += f'<a href="#{escape(chapter.anchor)}">{escape(chapter.title)}'
+            number = page_numbers.get(page.anchor, "")
+            contents += f'<a href="#{escape(page.anchor)}">{escape(page.title)}'
             contents += f"<span>{number}</span></a>"
         return _DOCUMENT.format(
             title=escape(self.title),

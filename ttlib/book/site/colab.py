@@ -5,10 +5,10 @@ import re
 import shutil
 from pathlib import Path
 
-from ttlib.book import notebooks
 from ttlib.book.layout import Book
-from ttlib.book.notebooks import Notebook
-from ttlib.book.repository import Repository
+from ttlib.book.runner import notebooks
+from ttlib.book.runner.notebooks import Notebook
+from ttlib.book.site.repository import Repository
 
 # %pip, unlike a subprocess, shows its errors in the notebook, and lets Colab ask for a restart.
 _SET_UP = """\

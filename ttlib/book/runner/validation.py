@@ -1,7 +1,7 @@
 """A pytest plug-in that makes nbval strict about missing outputs, and tolerant of rounding.
 
 It also checks each record against the same run. Use it as
-``pytest -p ttlib.book.validation --nbval notebooks``.
+``pytest -p ttlib.book.runner.validation --nbval notebooks``.
 """
 
 import functools
@@ -15,7 +15,7 @@ import pytest
 
 from ttlib.book import environment
 from ttlib.book.layout import Book
-from ttlib.book.tolerance import disagreement
+from ttlib.book.runner.tolerance import disagreement
 
 _NOTES = pytest.StashKey[str]()
 
@@ -54,7 +54,8 @@ class _Record(pytest.Item):
         self.notebook = f"{self.path.parent.name}/{self.path.stem}"
 
     def runtest(self) -> None:
-        from ttlib.book import kept, outdated
+        from ttlib.book import kept
+        from ttlib.book.runner import outdated
 
         name = self.notebook
         if reason := outdated.mark_of(self.book, name):

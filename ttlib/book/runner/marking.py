@@ -2,14 +2,13 @@
 
 import copy
 import re
-import threading
 from pathlib import Path
 
 import pandas as pd
 
-from ttlib.book import notebooks
-from ttlib.book.kernels import Kernels, NotebookError
 from ttlib.book.layout import Book
+from ttlib.book.runner import notebooks
+from ttlib.book.runner.kernels import NotebookError, execute
 from ttlib.errors import InputError
 from ttlib.progress import progress
 
@@ -47,7 +46,7 @@ def _mark(book: Book, path: Path, seconds: float) -> dict[str, object]:
     exercises = [name for name, _ in notebooks.checks(checks)]
     passed = {}
     if exercises:
-        ran = _run(_with_checks(work, checks), path.parent, seconds)
+        ran, _ = execute(_with_checks(work, checks), path.parent, {}, seconds)
         passed = dict(notebooks.checks(filter(notebooks.is_check, ran.cells)))
     missed = [name for name in exercises if not passed.get(name)]
     return {
@@ -67,18 +66,3 @@ def _with_checks(work: notebooks.Notebook, checks: list[notebooks.Notebook]) -> 
     for cell in work.cells:
         cell.metadata.tags = ["raises-exception", *["check"] * (cell.get("id") in ours)]
     return work
-
-
-def _run(work: notebooks.Notebook, folder: Path, seconds: float) -> notebooks.Notebook:
-    kernels = Kernels()
-    alarm = threading.Timer(seconds, kernels.stop)
-    alarm.start()
-    try:
-        return kernels.execute(work, folder, {})[0]
-    except NotebookError:
-        if alarm.is_alive():
-            raise
-        raise NotebookError(f"it was stopped after {seconds:g} seconds") from None
-    finally:
-        alarm.cancel()
-        kernels.stop()

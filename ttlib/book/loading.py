@@ -1,4 +1,4 @@
-"""Loading a chapter's data, and saying so whenever some of it is left out."""
+"""Loading and scaling a notebook's data, and saying so whenever some of it is left out."""
 
 import os
 from pathlib import Path
@@ -61,6 +61,13 @@ def load_tensor(dataset: str | os.PathLike[str], steps: int | None = None) -> xr
     recent, cuts = _latest(dataset, steps)
     _tell(dataset, cuts)
     return recent
+
+
+def standardised(data: xr.DataArray, known: xr.DataArray) -> xr.DataArray:
+    """Each series scaled by its ``known`` values, and masked if those never vary."""
+    mean = known.mean("time")
+    spread = ((known - mean) ** 2).mean("time") ** 0.5
+    return (data - mean) / spread.where(spread > 1e-9 * abs(mean))
 
 
 def _latest(dataset: str | os.PathLike[str], steps: int | None) -> tuple[xr.DataArray, list[str]]:

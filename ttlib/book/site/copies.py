@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ttlib.book import site
 from ttlib.book.layout import Book, installed_root
+from ttlib.book.site import building
 from ttlib.errors import InputError
 
 
 def copy_book(target: Path) -> None:
     """Make ``target`` a working copy of the installed book."""
     with _filling(target) as scratch:
-        site.mirror(site.source_files(installed_root()), scratch)
+        building.mirror(building.source_files(installed_root()), scratch)
         (scratch / ".gitignore").write_text("_build/\n.ipynb_checkpoints/\n")
 
 
 def export_notebooks(book: Book, names: Sequence[str], target: Path) -> None:
     """Write notebooks to ``target``, with an empty cell in place of each solution."""
-    from ttlib.book import notebooks
+    from ttlib.book.runner import notebooks
 
     with _filling(target) as scratch:
         for name in names:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ttlib.book.environment import BUTTONS
 from ttlib.book.layout import SOURCES, Book
-from ttlib.book.repository import Repository
+from ttlib.book.site.repository import Repository
 from ttlib.errors import require
 
 

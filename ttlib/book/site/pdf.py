@@ -10,8 +10,8 @@ from typing import Any
 
 from ttlib.atomic import replacing
 from ttlib.book.layout import PDF
-from ttlib.book.site import SiteError
-from ttlib.book.volume import Volume
+from ttlib.book.site.building import SiteError
+from ttlib.book.site.volume import Volume
 from ttlib.errors import InputError, require
 
 _BROWSERS = (
@@ -63,11 +63,11 @@ def write(site: Path, browser: str) -> Path:
     for at, overlay in enumerate(_printed(volume.overlay(numbers), site, browser).pages):
         writer.pages[at].merge_page(overlay)
     parts: dict[str, Any] = {"": None}
-    for chapter in volume.chapters:
-        index = numbers[chapter.anchor] - 1
-        if chapter.part not in parts:
-            parts[chapter.part] = writer.add_outline_item(title=chapter.part, page_number=index)
-        writer.add_outline_item(title=chapter.title, page_number=index, parent=parts[chapter.part])
+    for page in volume.pages:
+        index = numbers[page.anchor] - 1
+        if page.part not in parts:
+            parts[page.part] = writer.add_outline_item(title=page.part, page_number=index)
+        writer.add_outline_item(title=page.title, page_number=index, parent=parts[page.part])
     with replacing(site / PDF) as scratch:
         writer.write(scratch)
     return site / PDF

@@ -10,10 +10,10 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from ttlib.book.buttons import add_buttons
 from ttlib.book.environment import BUTTONS
-from ttlib.book.ledger import Ledger
-from ttlib.book.notebooks import is_solution
+from ttlib.book.runner.notebooks import is_solution
+from ttlib.book.site.buttons import add_buttons
+from ttlib.book.site.ledger import Ledger
 
 _FOLD = '<details class="ttlib-solution"><summary>Solution</summary>', "</details>"
 

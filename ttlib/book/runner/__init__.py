@@ -1,0 +1,1 @@
+"""Running notebooks: their parameters, their kernels, and the checks on their outputs."""

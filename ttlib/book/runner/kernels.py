@@ -1,0 +1,94 @@
+"""Running one notebook through papermill."""
+
+import re
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from subprocess import DEVNULL
+from typing import Any
+
+from ttlib.book.environment import NOTEBOOK, for_kernel
+from ttlib.book.runner.notebooks import Notebook, may_raise, tidy
+from ttlib.errors import require
+from ttlib.progress import progress
+
+papermill = require("papermill", "book")
+psutil = require("psutil", "book")
+jupyter_client = require("jupyter_client", "book")
+
+
+class NotebookError(Exception):
+    """A notebook did not run to its end. The message names the cell."""
+
+    def __init__(self, message: str, traceback: str = "", bad_input: bool = False) -> None:
+        super().__init__(message)
+        self.traceback = traceback
+        self.bad_input = bad_input
+
+
+def execute(
+    notebook: Notebook, folder: Path, variables: Mapping[str, str], limit: float | None = None
+) -> tuple[Notebook, float]:
+    """Run a notebook in ``folder``, for at most ``limit`` seconds.
+
+    Return it with its outputs, and the CPU seconds of its kernel and that kernel's children.
+    """
+    seconds, began = 0.0, time.monotonic()
+
+    class Manager(jupyter_client.AsyncKernelManager):  # type: ignore[name-defined]
+        # An installed kernel of the same name may belong to another environment.
+        kernel_spec = jupyter_client.kernelspec.KernelSpec(
+            argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        )
+
+        async def start_kernel(self, **options: Any) -> None:
+            options |= {"cwd": folder, "env": for_kernel() | dict(variables)}
+            await super().start_kernel(**options, stdout=DEVNULL, stderr=DEVNULL)
+
+        async def shutdown_kernel(self, **_: Any) -> None:
+            nonlocal seconds
+            seconds = sum(psutil.Process(self.provisioner.pid).cpu_times()[:4])
+            await super().shutdown_kernel(now=True)
+
+    running = papermill.iorw.load_notebook_node(notebook)
+    code = [cell for cell in running.cells if cell.cell_type == "code"]
+    try:
+        with progress(code, variables.get(NOTEBOOK, "cells")) as bar:
+            # papermill.execute_notebook would also fail on an error that a cell is meant to raise.
+            papermill.engines.NBClientEngine.execute_notebook(
+                running,
+                kernel_name="python3",
+                kernel_manager_class=Manager,
+                start_timeout=300,
+                timeout_func=lambda _: limit and max(1, began + limit - time.monotonic()),
+                progress_bar=False,
+                on_cell_executed=lambda **_: bar.update(),
+            )
+    except TimeoutError:
+        raise NotebookError(f"it was stopped after {limit:g} seconds") from None
+    except RuntimeError as error:  # the kernel died, or never started
+        started = [
+            at for at, cell in enumerate(running.cells) if cell.metadata.papermill.start_time
+        ]
+        raise NotebookError(f"{_describe(running, max(started, default=0))}: {error}") from None
+    _raise_first_failure(running)
+    return tidy(running), seconds
+
+
+def _raise_first_failure(executed: Notebook) -> None:
+    for index, cell in enumerate(executed.cells):
+        errors = [output for output in cell.get("outputs", []) if output.output_type == "error"]
+        if errors and not may_raise(cell):
+            name, where = errors[0].ename, _describe(executed, index)
+            traceback = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(errors[0].traceback))
+            bad_input = name in ("InputError", "DivergenceError")
+            raise NotebookError(f"{where}: {name}: {errors[0].evalue}", traceback, bad_input)
+        if cell.metadata.papermill.get("exception"):
+            raise NotebookError(f"{_describe(executed, index)}: it fails, and shows no error")
+
+
+def _describe(notebook: Notebook, index: int) -> str:
+    number = sum(cell.cell_type == "code" for cell in notebook.cells[: index + 1])
+    first_line = notebook.cells[index].source.strip().partition("\n")[0]
+    return f"code cell {number} ({first_line[:60]})"

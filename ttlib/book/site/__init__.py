@@ -1,0 +1,1 @@
+"""Turning executed notebooks into a site, a PDF and copies to hand out."""
