@@ -66,6 +66,7 @@ parts:
       - file: book/reference/installing
       - file: book/reference/commands
       - file: book/reference/models
+      - file: book/reference/papers
       - file: book/reference/api
       - file: book/reference/tuning
       - file: book/reference/model_files

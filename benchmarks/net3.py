@@ -11,8 +11,7 @@ import xarray as xr
 from harness import cpu_seconds, peak_megabytes, report
 
 from ttlib import NeT3
-from ttlib.models.net3.graph_convolution import TensorGraphConvolution
-from ttlib.models.net3.network import NeT3Network
+from ttlib.papers import net3
 from ttlib.tensor.graph import graph_terms, normalise_adjacency
 from ttlib.tensor.kronecker import kronecker_apply, merge_small_factors
 
@@ -50,8 +49,8 @@ def against_flat_graph(shape: tuple[int, ...], kind: str) -> tuple[float, float]
     """Seconds for a pass of 100 snapshots and its gradient: ours, and with dense flat graphs."""
     torch.manual_seed(0)
     graphs = [torch.rand(size, size) for size in shape]
-    layer = TensorGraphConvolution(dict(enumerate(graphs)), 1, 8, kind)
-    signal = torch.randn(*shape, 100, 1)
+    layer = net3.TensorGraphConvolution(shape, dict(enumerate(graphs)), 1, 8, kind)
+    signal = torch.randn(100, *shape, 1)
 
     def flattened(subset: int) -> torch.Tensor:
         factors = [
@@ -64,9 +63,9 @@ def against_flat_graph(shape: tuple[int, ...], kind: str) -> tuple[float, float]
     flat = [flattened(subset) for subset in (subsets if kind == "tgcn" else subsets[-1:])]
 
     def by_flat_graphs(signal: torch.Tensor) -> torch.Tensor:
-        nodes = signal.reshape(-1, 100)
-        terms = torch.stack([nodes, *(graph @ nodes for graph in flat)], dim=-1)
-        return (terms @ layer.theta[:, 0]).relu().reshape(*shape, 100, 8)
+        nodes = signal.reshape(100, -1)
+        terms = torch.stack([nodes, *(nodes @ graph.T for graph in flat)], dim=-1)
+        return (terms @ layer.theta[:, 0]).relu().reshape(100, *shape, 8)
 
     torch.testing.assert_close(layer(signal), by_flat_graphs(signal), atol=1e-5, rtol=1e-4)
     ours = cpu_seconds(lambda: layer(signal).sum().backward(), 7)
@@ -74,9 +73,9 @@ def against_flat_graph(shape: tuple[int, ...], kind: str) -> tuple[float, float]
 
 
 def step_by_step(
-    net: NeT3Network, inputs: torch.Tensor, observed: torch.Tensor, reconstruct: bool
+    net: net3.NeT3, inputs: torch.Tensor, observed: torch.Tensor | None, mu1: float, mu2: float
 ) -> tuple[torch.Tensor, torch.Tensor]:
-    """``net.run`` as the paper writes it: one snapshot at a time, with the channels last."""
+    """``net.forecast_and_penalty`` as the paper writes it: one snapshot at a time."""
 
     def by_modes(factors: Sequence[torch.Tensor], signal: torch.Tensor) -> torch.Tensor:
         return kronecker_apply(merge_small_factors(list(factors)), signal)
@@ -87,28 +86,31 @@ def step_by_step(
 
     layer, cell, down = net.convolution, net.cell, [u[None] for u in net.projection.factors]
     graphs, up = {k: layer.get_buffer(f"graph{k}") for k in layer.modes}, [u.mT for u in down]
-    seen = observed.flatten(2).permute(1, 2, 0)[..., None]
+    snapshots = inputs.reshape(*inputs.shape[:2], -1, net.channels).permute(1, 2, 0, 3).contiguous()
     error, memory, output, forecast = inputs.new_zeros(len(inputs)), 0, None, None
-    for step, signal in enumerate(inputs.flatten(3).permute(1, 3, 0, 2).contiguous()):
-        if forecast is not None:
-            signal = torch.where(seen[step], signal, forecast[..., :1])
+    for step, signal in enumerate(snapshots):
+        if observed is not None and forecast is not None:
+            signal = torch.where(
+                observed[:, step].flatten(1).T[..., None], signal, forecast[..., :1]
+            )
         terms = torch.stack(graph_terms(signal.unflatten(0, net.shape), graphs)).movedim(-1, 1)
         embedding = (terms.flatten(0, 1).flatten(1).T @ layer.theta.flatten(0, 1)).relu()
         embedding = embedding.view(*signal.shape[:2], -1)
         core = by_modes(down, embedding[None]).squeeze(0)
-        total = gates(core, cell.input_modes, cell.input_weight) + cell.bias
+        total = gates(core, cell.input_modes, cell.input_weight) + cell.bias[:, None, None]
         if output is not None:
             total = total + gates(output, cell.state_modes, cell.state_weight)
         admit, forget, emit, candidate = total.unbind()
         memory = admit.sigmoid() * candidate.tanh() + (forget.sigmoid() * memory if step else 0)
         output = emit.sigmoid() * memory.tanh()
-        if reconstruct:
+        if mu1:
             error = error + (embedding - by_modes(up, core[None]).squeeze(0)).square().sum(0).sum(1)
-        if net.refill or step == len(seen) - 1:
+        if observed is not None or step == len(snapshots) - 1:
             features = torch.cat([embedding, by_modes(up, output[None]).squeeze(0)], dim=-1)
-            features = features.view(len(net.head), -1, 2 * net.hidden)
-            forecast = (features @ net.head + net.head_bias).view(*signal.shape[:2], -1)
-    return forecast.permute(1, 2, 0).unflatten(2, net.shape), error
+            features = features.view(len(net.head), -1, net.head.shape[1])
+            forecast = (features @ net.head + net.head_bias[:, None]).view(*signal.shape[:2], -1)
+    penalty = mu1 * error + (mu2 and mu2 * net.projection.orthogonality_error())
+    return forecast.permute(1, 2, 0).unflatten(2, net.shape), penalty
 
 
 def against_step_by_step(model: NeT3, batch: int, steps: int, repeats: int) -> list[float]:
@@ -117,15 +119,17 @@ def against_step_by_step(model: NeT3, batch: int, steps: int, repeats: int) -> l
     shape = (42, 5, 2)
     net = model.fit(torch.randn(30, *shape).numpy()).network_.requires_grad_()
     torch.nn.init.normal_(net.head)
-    inputs = torch.randn(batch, steps, 1 + model.changes, *shape)
-    observed = torch.rand(batch, steps, *shape) > 0.27
+    inputs = torch.randn(batch, steps, *shape, 1 + model.changes).squeeze(-1)
+    observed = None if model.changes else torch.rand(batch, steps, *shape) > 0.27
 
     def gradient(run: Any) -> torch.Tensor:
-        forecast, error = run(net, inputs, observed, model.reconstruction > 0)
-        loss = forecast.square().mean() + model.reconstruction * error.mean()
+        forecast, penalty = run(net, inputs, observed, model.reconstruction, model.orthogonality)
+        loss = forecast.square().mean() + penalty.mean()
         return torch.cat([g.flatten() for g in torch.autograd.grad(loss, [*net.parameters()])])
 
-    both = [functools.partial(gradient, run) for run in (NeT3Network.run, step_by_step)]
+    both = [
+        functools.partial(gradient, run) for run in (net3.NeT3.forecast_and_penalty, step_by_step)
+    ]
     ours, plain = (work() for work in both)
     assert (ours - plain).norm() < 1e-4 * plain.norm()
     turns = [[cpu_seconds(work, 1, warm_up=False) for work in both] for _ in range(repeats)]

@@ -11,8 +11,12 @@ from statsmodels.tsa.vector_ar import var_model
 
 from ttlib import TAR, VAR, Linear
 from ttlib.data.simulators.tucker_var import random_weights, simulate
+from ttlib.models.core.ensembles import Ensemble
+from ttlib.models.core.panel import Panel
+from ttlib.models.core.randomness import seeded
 from ttlib.models.core.training import train
-from ttlib.models.tar import LagRegression, TARNetwork, fit_tucker
+from ttlib.models.tar import LagRegression, fit_tucker
+from ttlib.papers.tar import TARNet
 
 SERIES, LAGS, RANKS, REPLICATES = 25, 3, (2, 2, 2), 200  # the size of the paper's Table 2
 TRUTH = random_weights(SERIES, LAGS, RANKS, strength=2.0)
@@ -24,10 +28,19 @@ def sequences(count: int, steps: int) -> torch.Tensor:
 
 def descend(values: torch.Tensor, form: str, steps: int, first_seed: int = 0) -> torch.Tensor:
     """The paper's training; returns each sequence's final loss."""
-    problem, seeds = LagRegression.of(values, LAGS), range(first_seed, first_seed + len(values))
-    network = TARNetwork(SERIES, LAGS, RANKS, form=form, bias=False, seeds=seeds).to(values.dtype)
-    train(network.parameters(), lambda: network.loss(problem), TAR.paper(max_steps=steps))
-    return network.loss(problem).detach()
+    networks = []
+    for seed in range(first_seed, first_seed + len(values)):
+        with seeded(seed):
+            networks.append(TARNet(SERIES, LAGS, RANKS, form=form, bias=False).to(values.dtype))
+    ensemble, panels = Ensemble(networks), Panel.complete(values).map(lambda part: part[:, None])
+
+    def error(network: TARNet, run: Panel) -> torch.Tensor:
+        return (network(run.values[:, :-1]) - run.values[:, LAGS:]).square().mean()
+
+    train(
+        ensemble.weights.values(), lambda: ensemble.map(error, panels), TAR.paper(max_steps=steps)
+    )
+    return ensemble.map(error, panels).detach().reshape(-1)
 
 
 def solve(values: torch.Tensor) -> torch.Tensor:

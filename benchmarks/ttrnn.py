@@ -10,8 +10,9 @@ from harness import cpu_seconds, report
 from torch import Tensor, nn
 
 import ttlib
-from ttlib.models.ttrnn.cell import CellDesign, HigherOrderCell
-from ttlib.models.ttrnn.network import EncoderDecoder
+from ttlib.models.ttrnn import fused
+from ttlib.models.ttrnn.design import CellDesign
+from ttlib.papers.ttrnn import TTLSTM
 from ttlib.tensor.polynomial import contract_dense
 
 BATCH, STEPS, INPUTS, HIDDEN, LAGS, ORDER, RANK = 50, 100, 15, 16, 3, 2, 2
@@ -19,13 +20,8 @@ DESIGN = CellDesign("lstm", LAGS, ORDER, RANK)
 TURNS = 7
 
 
-def run_ours(cell: HigherOrderCell, inputs: Tensor) -> Tensor:
-    """Hidden states (step, replica, hidden, batch) for inputs (step, replica, input, batch)."""
-    step, state, hidden = cell.stepper(BATCH), cell.initial_state(BATCH), []
-    for value in inputs:
-        state = step(value, state)
-        hidden.append(state.hidden[0])
-    return torch.stack(hidden)
+def run_ours(layer: TTLSTM, inputs: Tensor) -> Tensor:
+    return layer(inputs)[0]
 
 
 def run_loop(cell: nn.LSTMCell, inputs: Tensor) -> Tensor:
@@ -48,26 +44,22 @@ def training_step(module: nn.Module, forward: Callable[[], Tensor]) -> Callable[
     return step
 
 
-def multiplied_out(cell: HigherOrderCell) -> Tensor:
-    return torch.einsum("zair,zrjo->zoij", *cell.transition.cores).flatten(2)
+def multiplied_out(layer: TTLSTM) -> Tensor:
+    return torch.einsum("air,rjo->oij", *layer.cells[0].transition.cores).flatten(1)
 
 
-def dense_twin(cell: HigherOrderCell) -> HigherOrderCell:
+def dense_twin(layer: TTLSTM) -> TTLSTM:
     """The same cell, which stores the whole tensor."""
-    twin = HigherOrderCell(INPUTS, HIDDEN, CellDesign("lstm", LAGS, ORDER))
-    weights = {"input_weight": cell.input_weight, "transition.weight": multiplied_out(cell)}
-    twin.load_state_dict(weights)
+    twin, cell = TTLSTM(INPUTS, HIDDEN, LAGS, ORDER, rank=None), layer.cells[0]
+    weights = {"input_weight": cell.input_weight, "transition.weight": multiplied_out(layer)}
+    twin.cells[0].load_state_dict(weights)
     return twin
 
 
-def rebuilding_twin(cell: HigherOrderCell) -> HigherOrderCell:
+def rebuilding_twin(layer: TTLSTM) -> TTLSTM:
     """The same cell, which keeps its cores but multiplies them out at every step."""
-    twin = copy.deepcopy(cell)
-
-    def polynomial(state: Tensor) -> Tensor:
-        return contract_dense(state, multiplied_out(twin), ORDER)
-
-    twin.transition.polynomial = lambda: polynomial
+    twin = copy.deepcopy(layer)
+    twin.cells[0].transition.forward = lambda s: contract_dense(s.T, multiplied_out(twin), ORDER).T
     return twin
 
 
@@ -85,12 +77,11 @@ def network_steps(
     design: CellDesign, hidden: int, frame: int, steps: int
 ) -> list[Callable[[], None]]:
     """An update by default and one by the torch cell alone, with half the steps in the decoder."""
-    network = EncoderDecoder(frame, lambda n: HigherOrderCell(n, hidden, design), 1, 1, False)
-    unfused = copy.deepcopy(network)
-    unfused.fuse = False
-    window = torch.randn(1, BATCH, steps // 2, frame)
-    torch.testing.assert_close(network(window, steps // 2), unfused(window, steps // 2))
-    return [training_step(each, partial(each, window, steps // 2)) for each in (network, unfused)]
+    network, window = design.build(frame, hidden, 1, False), torch.randn(BATCH, steps // 2, frame)
+    default = partial(fused.forward, network, design, window, steps // 2)
+    unfused = partial(network, window, steps // 2)
+    torch.testing.assert_close(default(), unfused())
+    return [training_step(network, forward) for forward in (default, unfused)]
 
 
 def kernel() -> None:
@@ -120,12 +111,12 @@ def seeds() -> None:
 
 def torch_cell() -> None:
     rows = torch.randn(STEPS, BATCH, INPUTS)
-    columns = rows.mT[:, None].contiguous()
-    cell, loop = HigherOrderCell(INPUTS, HIDDEN, DESIGN), nn.LSTMCell(INPUTS, HIDDEN)
+    batch_first = rows.transpose(0, 1)
+    cell, loop = TTLSTM(INPUTS, HIDDEN, LAGS, ORDER, RANK), nn.LSTMCell(INPUTS, HIDDEN)
     cells = [cell, dense_twin(cell), rebuilding_twin(cell)]
     for twin in cells[1:]:
-        torch.testing.assert_close(run_ours(twin, columns), run_ours(cell, columns))
-    train, dense, rebuilt = (training_step(c, partial(run_ours, c, columns)) for c in cells)
+        torch.testing.assert_close(run_ours(twin, batch_first), run_ours(cell, batch_first))
+    train, dense, rebuilt = (training_step(c, partial(run_ours, c, batch_first)) for c in cells)
     theirs = training_step(loop, partial(run_loop, loop, rows))
     compare("Torch cell, over a loop of nn.LSTMCell", train, theirs, at_most=1.5)
     compare("Dense weight rebuilt at each step, over the train", rebuilt, train, at_least=5)

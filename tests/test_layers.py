@@ -1,12 +1,19 @@
 """Imports point one way, and no module uses another's private names."""
 
 import ast
+import sys
 from pathlib import Path
 
 import pytest
 
 LIBRARY = Path(__file__).parents[1] / "ttlib"
-LAYERS = [("cli",), ("book", "evaluation", "plot", "files"), ("models",), ("data", "tensor")]
+LAYERS = [
+    ("cli",),
+    ("book", "evaluation", "plot", "files"),
+    ("models",),
+    ("papers", "data"),
+    ("tensor",),
+]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 PAPERS = ("ttrnn", "tar", "net3", "ttdmd", "tssnet")
 
@@ -29,6 +36,15 @@ def test_no_import_points_up(folder):
 def test_a_paper_needs_no_rival_and_no_other_paper(folder):
     others = [["models", name] for name in ("rivals", *PAPERS) if name != folder]
     assert [name for name in imports(f"models/{folder}") if name[:2] in others] == []
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_papers_file_needs_only_torch_and_the_tensor_algebra(paper):
+    nodes = [*ast.walk(ast.parse((LIBRARY / "papers" / f"{paper}.py").read_text(encoding="utf-8")))]
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    names += [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    others = {name.split(".")[0] for name in names if not name.startswith("ttlib.tensor")}
+    assert others - sys.stdlib_module_names <= {"torch", "tensorly"}
 
 
 def test_no_private_name_is_imported():

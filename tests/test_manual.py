@@ -20,7 +20,10 @@ REFERENCE = ROOT / "book" / "reference"
     [
         "README.md",
         "book/index.md",
-        *(f"book/reference/{name}.md" for name in ("calendars", "models", "tuning", "writing")),
+        *(
+            f"book/reference/{name}.md"
+            for name in ("calendars", "models", "papers", "tuning", "writing")
+        ),
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):

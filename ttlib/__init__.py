@@ -24,7 +24,7 @@ _HOMES = {name: f"models.{package}:{name}" for name, package in CATALOGUE.items(
     "backtest": "evaluation.backtesting:backtest",
     "compare": "evaluation.selection:compare",
     "forecast": "evaluation.forecasting:forecast",
-    "load": "models.core.base:load",
+    "load": "models.loading:load",
     "read": "files.readers:read",
     "tune": "evaluation.tuning:tune",
     "datasets": "data.datasets",

@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 from PIL import Image
 
 from ttlib import InputError
-from ttlib.book import figure, say, table
+from ttlib.book import figure, say, source, table
 
 LABELS = ["<script>x</script>", "a*b*c_d_", "[x](y) ![](z)", "$1 or $2", "`q` &amp; \\(", "# 1"]
 
@@ -77,3 +77,14 @@ def test_a_figure_keeps_its_colours_and_is_closed(outputs):
     assert not plt.fignum_exists(drawing.number)
     with pytest.raises(InputError, match="alt text"):
         figure(drawing, "Blue.", alt=" ")
+
+
+def test_shown_source_is_the_code_that_runs(outputs):
+    from ttlib.papers import ttdmd
+
+    source(ttdmd.least_squares, ttdmd.Decomposition.operator)
+    [block] = MarkdownIt().parse(outputs[0][0]["text/markdown"])
+    shown = dict(vars(ttdmd))
+    exec(block.content, shown)
+    assert shown["operator"].__code__.co_code == ttdmd.Decomposition.operator.__code__.co_code
+    assert "ttlib/papers/ttdmd.py" in outputs[1][0]["text/markdown"]

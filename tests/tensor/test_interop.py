@@ -41,7 +41,7 @@ def test_ttrnn_gives_each_cells_polynomial():
     model = ttlib.TTRNN(hidden=2, lags=2, order=3, max_steps=1).fit(DATA)
     trains, state = model.to_tensorly(), torch.linspace(-1, 1, 5)
     assert list(trains) == ["encoder.0", "decoder.0"]
-    cores = list(model.network_.decoder[0].transition.cores)
+    cores = list(model.network_.decoder.cells[0].transition.cores)
     expected = contract_train(state.view(1, 5, 1), core_matrices(cores)).detach().ravel()
     gates = np.einsum("ijkg,i,j,k->g", tl.tt_to_tensor(trains["decoder.0"]), state, state, state)
     np.testing.assert_allclose(gates, expected, atol=1e-6)
@@ -52,7 +52,7 @@ def test_net3_gives_its_latest_embedding():
     embeddings = []
     model.network_.convolution.register_forward_hook(lambda *call: embeddings.append(call[2]))
     model.predict()
-    expected = embeddings[-1][:, :, -1]  # square orthonormal factors lose nothing
+    expected = embeddings[-1][-1]  # square orthonormal factors lose nothing
     np.testing.assert_allclose(tl.tucker_to_tensor(model.to_tensorly()), expected, atol=1e-5)
     with pytest.raises(ttlib.InputError, match="no Tucker factors"):
         ttlib.NeT3(cell="lstm", max_steps=1).fit(DATA).to_tensorly()

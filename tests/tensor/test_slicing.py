@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ttlib import InputError
-from ttlib.tensor.slicing import PADDING_MODES, slice_count, slice_stack
+from ttlib.tensor.slicing import slice_count, slice_stack
 
 
 def slice_by_loop(series, window, stride, dilation, padding, mode):
@@ -25,7 +25,7 @@ def slice_by_loop(series, window, stride, dilation, padding, mode):
     stride=st.integers(1, 6),
     dilation=st.integers(1, 4),
     padding=st.integers(0, 6),
-    mode=st.sampled_from(PADDING_MODES),
+    mode=st.sampled_from(["zeros", "edge", "mean"]),
 )
 def test_equals_a_plain_loop(length, window, stride, dilation, padding, mode):
     assume(dilation * (window - 1) < length + 2 * padding)
@@ -44,13 +44,13 @@ def test_is_a_view_without_padding():
     assert stack[1, 2, 2, 1] == 7
 
 
-@pytest.mark.parametrize("mode", PADDING_MODES)
+@pytest.mark.parametrize("mode", ["zeros", "edge", "mean"])
 def test_gradient_agrees_with_finite_differences(mode):
     series = torch.linspace(-1, 2, 18, dtype=torch.float64).reshape(2, 9).requires_grad_()
     assert torch.autograd.gradcheck(lambda x: slice_stack(x, 3, 2, 2, 2, mode), series)
 
 
-@pytest.mark.parametrize("mode", PADDING_MODES)
+@pytest.mark.parametrize("mode", ["zeros", "edge", "mean"])
 def test_stays_on_the_input_device(mode):
     assert slice_stack(torch.empty(2, 9, device="meta"), 3, padding=2, padding_mode=mode).is_meta
 

@@ -17,6 +17,7 @@ _HOMES = {
     "ranking": "rankings:ranking",
     "say": "display:say",
     "slider": "sliders:slider",
+    "source": "display:source",
     "standardised": "loading:standardised",
     "table": "display:table",
 }

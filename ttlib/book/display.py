@@ -3,6 +3,7 @@
 import base64
 import inspect
 import io
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -79,6 +80,14 @@ def table(
         frame, caption = frame.head(MAX_TABLE_ROWS), caption + shown
     show_caption(caption, values)
     publish(tables.render(frame, formats))
+
+
+def source(*parts: Any) -> None:
+    """Show the code of some functions, classes or methods, as it stands in their file."""
+    code = "\n\n".join(textwrap.dedent(inspect.getsource(part)) for part in parts)
+    publish({"text/markdown": f"````python\n{code}````"})
+    names = ", ".join(f"`{part.__qualname__}`" for part in parts)
+    show_caption(f"{names}, from `{parts[0].__module__.replace('.', '/')}.py`.", {})
 
 
 def to_png(drawing: Figure) -> bytes:

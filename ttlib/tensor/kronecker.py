@@ -56,3 +56,14 @@ def kronecker_apply(factors: Sequence[Tensor], signal: Tensor, axis: int = 1) ->
             signal = (blocks.mT.flatten(1, 2) @ factor.mT).unflatten(1, (done, -1)).mT
         done *= factor.shape[-2]
     return signal.reshape(*leading, -1, *trailing)
+
+
+def mode_products(signals: Tensor, factors: Sequence[Tensor]) -> Tensor:
+    """Multiply mode ``k`` of (G, batch, N_1, ..., N_K, channels) by factor ``k``, (G, M_k, N_k).
+
+    In memory the result has its channels first and its batch last, and so should ``signals``: a
+    product whose last axis is a few channels runs at a quarter of the speed.
+    """
+    columns = signals.transpose(1, -1).flatten(2, -2)
+    product = kronecker_apply(merge_small_factors(factors), columns, axis=2)
+    return product.unflatten(2, [factor.shape[1] for factor in factors]).transpose(1, -1)

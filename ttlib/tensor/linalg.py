@@ -73,3 +73,8 @@ qr = _anywhere(torch.linalg.qr)
 solve = _anywhere(torch.linalg.solve)
 svd = _anywhere(torch.linalg.svd)
 svdvals = _anywhere(torch.linalg.svdvals)
+
+
+def leading_vectors(symmetric: Tensor, rank: int) -> Tensor:
+    """Return the eigenvectors of the ``rank`` largest eigenvalues, largest first."""
+    return eigh(symmetric).eigenvectors[..., -rank:].flip(-1)

@@ -1,21 +1,17 @@
 """Polynomials whose coefficients are a tensor train, or a dense tensor.
 
 Both evaluate ``sum W[i_1, ..., i_P, :] s[i_1] ... s[i_P]`` for a batch of states ``s``. States are
-columns, ``(replica, n, batch)``, so that a slice of the result, such as a gate, is contiguous.
+the columns of a matrix, ``(n, batch)``. Any axes before the shapes given here pass through.
 """
 
 from collections.abc import Sequence
 
-import torch
 from torch import Tensor
 
 
 def core_matrices(cores: Sequence[Tensor]) -> list[Tensor]:
-    """Unfold cores ``(replica, rank, n, next rank)`` into ``(replica, next rank, rank * n)``.
-
-    A recurrence does this once, and calls `contract_train` at every step.
-    """
-    return [core.flatten(1, 2).mT.contiguous() for core in cores]
+    """Unfold cores ``(rank, n, next rank)`` into ``(next rank, rank * n)``."""
+    return [core.flatten(-3, -2).mT for core in cores]
 
 
 def contract_train(state: Tensor, matrices: Sequence[Tensor]) -> Tensor:
@@ -23,17 +19,17 @@ def contract_train(state: Tensor, matrices: Sequence[Tensor]) -> Tensor:
 
     Parameters
     ----------
-    state : Tensor of shape (replica, n, batch)
+    state : Tensor of shape (n, batch)
     matrices : sequence of Tensor
         The ``P`` cores, from `core_matrices`. The first rank is 1, and the last is left open.
 
     Returns
     -------
-    Tensor of shape (replica, last rank, batch)
+    Tensor of shape (last rank, batch)
     """
-    bond = torch.bmm(matrices[0], state)
+    bond = matrices[0] @ state
     for matrix in matrices[1:]:
-        bond = torch.bmm(matrix, _outer(bond, state))
+        bond = matrix @ _outer(bond, state)
     return bond
 
 
@@ -42,19 +38,19 @@ def contract_dense(state: Tensor, matrix: Tensor, order: int) -> Tensor:
 
     Parameters
     ----------
-    state : Tensor of shape (replica, n, batch)
-    matrix : Tensor of shape (replica, outputs, n**order)
+    state : Tensor of shape (n, batch)
+    matrix : Tensor of shape (outputs, n**order)
     order : int
 
     Returns
     -------
-    Tensor of shape (replica, outputs, batch)
+    Tensor of shape (outputs, batch)
     """
     monomials = state
     for _ in range(order - 1):
         monomials = _outer(monomials, state)
-    return torch.bmm(matrix, monomials)
+    return matrix @ monomials
 
 
 def _outer(left: Tensor, right: Tensor) -> Tensor:
-    return (left.unsqueeze(2) * right.unsqueeze(1)).flatten(1, 2)
+    return (left.unsqueeze(-2) * right.unsqueeze(-3)).flatten(-3, -2)

@@ -3,10 +3,8 @@
 import torch
 from torch import Tensor
 
-from ttlib.coercion import check_whole
-from ttlib.errors import InputError
-
-PADDING_MODES = ("zeros", "edge", "mean")
+from ttlib.errors import InputError, check_whole
+from ttlib.tensor.shapes import check_choice
 
 
 def slice_count(
@@ -64,10 +62,7 @@ def slice_stack(
     """
     if not isinstance(series, Tensor) or series.ndim == 0:
         raise InputError("series must be a torch tensor with time last: use torch.as_tensor")
-    if padding_mode not in PADDING_MODES:
-        raise InputError(
-            f"unknown padding_mode {padding_mode!r}: choose from {', '.join(PADDING_MODES)}"
-        )
+    check_choice("padding_mode", padding_mode, "zeros", "edge", "mean")
     slice_count(series.shape[-1], window, stride, dilation, padding)
     if padding:
         series = _pad(series, padding, padding_mode, window)

@@ -99,9 +99,9 @@ def test_combination_is_the_mean():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"hidden": 0}, "hidden must be a whole number of at least 1"),
-        ({"hidden": 2.5}, "hidden must be"),
-        ({"cell": "tree"}, "one of 'lstm', 'gru', 'rnn'"),
+        ({"hidden": 0}, "hidden cannot be 0"),
+        ({"hidden": 2.5}, "hidden.*integer"),
+        ({"cell": "tree"}, "'lstm', 'gru' or 'rnn'"),
         ({"learning_rate": float("nan")}, "finite"),
         ({"validation": 1}, "below 1"),
     ],

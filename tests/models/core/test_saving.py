@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -57,7 +58,7 @@ def test_damaged_and_foreign_files(saved, damage):
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    saved.write_bytes(saved.read_bytes().replace(b'format\\": 2', b'format\\": 9'))
+    saved.write_bytes(re.sub(rb'(?<=format\\": )\d', b"9", saved.read_bytes()))
     with pytest.raises(ttlib.InputError, match="has format 9.*upgrade"):
         ttlib.load(saved)
 

@@ -35,13 +35,13 @@ def test_an_untrained_network_forecasts_the_mean_of_the_good_baselines(make, nam
     xr.testing.assert_allclose(ttlib.load(tmp_path / "model").predict(), expected, atol=1e-4)
 
 
-def test_the_skip_of_wandering_data_continues_its_changes():
+def test_the_skip_of_data_with_a_unit_root_continues_its_changes():
     moves = own_pasts(np.random.default_rng(0))
     data = moves.cumsum(axis=0)
     model = ttlib.TTRNN(**UNTRAINED, scaling="none").fit(data, horizon=4)
     own = next(skip for skip in model.skips_ if skip.baseline == "AR")
     expected = data[-1] + ttlib.AR().fit(moves[1:]).predict(4).cumsum("time")
-    np.testing.assert_allclose(own.forecast(model.recent_.values, 1, 4)[0], expected, atol=1e-2)
+    np.testing.assert_allclose(own.forecast(model.recent_.values, 4)[0], expected, atol=1e-2)
 
 
 def test_a_var_of_more_series_than_half_the_steps_is_not_tried():

@@ -1,13 +1,13 @@
-"""A model written from the first release's guide, with its imports, keeps working."""
+"""A user's own model needs only the methods that the manual names."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from torch import nn
-from ttlib.models.base import Model
-from ttlib.models.neural import NeuralModel
 
 import ttlib
+from ttlib.models.core.base import Model
+from ttlib.models.core.neural import NeuralModel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -4,7 +4,7 @@ import torch
 import xarray as xr
 
 import ttlib
-from ttlib.models.core.trained import courses
+from ttlib.models.core.trained import mean_losses
 from ttlib.models.core.training import Training, train
 
 
@@ -24,7 +24,7 @@ def test_one_step_is_clipped_gradient_descent():
     np.testing.assert_allclose(weights[:, 0], [0.1 * 0.2, 0.1 / 2**0.5], rtol=1e-6)
 
 
-def test_replicas_stop_at_their_own_best_as_if_alone():
+def test_networks_stop_at_their_own_best_as_if_alone():
     settings = Training(learning_rate=0.02, check_every=2, patience=3)
     together, log = descend([3.0, -9.0], settings, [0.5, -2.0])
     alone = [descend([t], settings, [w])[0] for t, w in [(3.0, 0.5), (-9.0, -2.0)]]
@@ -103,8 +103,7 @@ def test_backtests_and_comparisons_say_which_networks_were_cut_short():
     assert ttlib.compare(wave, 1, {"short": models[3]}).attrs["unconverged"] == ["short"]
 
 
-def test_a_replica_that_has_stopped_still_counts_in_the_mean_loss():
+def test_a_network_that_has_stopped_still_counts_in_the_mean_loss():
     curves = np.array([[9.0, 8.0, np.nan], [3.0, 2.0, 1.0]]).T[..., None]
-    labels = {"converged": ("replica", [True, True])}
-    [course] = courses(xr.DataArray(curves, labels, ("step", "replica", "split")), seeds=1)
-    assert course["losses_"].values.ravel().tolist() == [6.0, 5.0, 4.5]
+    mean = mean_losses(xr.DataArray(curves, dims=("step", "network", "split")))
+    assert mean.values.ravel().tolist() == [6.0, 5.0, 4.5]

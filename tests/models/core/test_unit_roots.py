@@ -1,4 +1,4 @@
-"""Data that wanders is recognised, and no default pulls it back to an old mean."""
+"""A unit root is recognised, and no default pulls such data back to an old mean."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import torch
 from statsmodels.tsa.stattools import adfuller
 
 import ttlib
-from ttlib.models.core.unit_roots import dickey_fuller, wanders
+from ttlib.models.core.unit_roots import dickey_fuller, has_unit_root
 
 NOISE = np.random.default_rng(0).normal(size=(400, 8))
 WALKS = NOISE.cumsum(axis=0)
@@ -19,9 +19,9 @@ def test_the_statistic_is_that_of_statsmodels():
     np.testing.assert_allclose(dickey_fuller(torch.tensor(series)), expected, rtol=1e-6)
 
 
-def test_only_walks_wander():
+def test_only_walks_have_a_unit_root():
     constant = np.ones_like(NOISE)
-    found = [wanders(torch.tensor(data[None])) for data in (WALKS, NOISE, constant)]
+    found = [has_unit_root(torch.tensor(data[None])) for data in (WALKS, NOISE, constant)]
     assert found == [True, False, False]
 
 

@@ -10,7 +10,7 @@ import ttlib
 from ttlib import NeT3
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.settings import clone
-from ttlib.models.net3 import network, tlstm_parameters
+from ttlib.models.net3 import tlstm_parameters
 
 
 def walks(*shape, steps=60):
@@ -62,15 +62,15 @@ def test_the_loss_is_eq_39(published):
     net, (window, target) = published.network_, batch(4, 3)
     window = Panel(window.values, torch.ones_like(window.observed), window.end)
     miss = (published._predict(window, 1) - target.values)[target.observed]
-    embedding = net.convolution(window.values.flatten(0, 1).movedim(0, -1)[..., None]).reshape(
-        12, -1
+    embedding = (
+        net.convolution(window.values.flatten(0, 1)[..., None]).movedim(0, -1).reshape(12, -1)
     )
     factors = [factor.contiguous() for factor in net.projection.factors]
     dense = torch.kron(*factors)
     lost = embedding - dense.T @ dense @ embedding
     skew = sum((u @ u.T - torch.eye(len(u))).square().sum() for u in factors)
     total = miss.square().sum() + 2 * lost.square().sum() + 4 * 30 * skew
-    loss = clone(published, reconstruction=2, orthogonality=30).unpack(published.pack()[2], {})
+    loss = clone(published, reconstruction=2, orthogonality=30).unpack(published.pack()[2])
     torch.testing.assert_close(loss._loss(net, window, target), total / len(miss))
 
 
@@ -80,7 +80,7 @@ def test_a_batch_split_for_memory_has_the_same_gradient(published, monkeypatch):
         return torch.autograd.grad(loss, list(published.network_.parameters()))
 
     whole = gradients()
-    monkeypatch.setattr(network, "_ACTIVATIONS", 1)
+    monkeypatch.setattr("ttlib.models.net3.model._ACTIVATIONS", 1)
     torch.testing.assert_close(gradients(), whole)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from ttlib.models.net3.cells import LSTMCells, TensorLSTMCell, TuckerProjection
-from ttlib.models.net3.sizes import core_shape, mlstm_parameters, rho_bound, tlstm_parameters
+from ttlib.models.net3.sizes import mlstm_parameters, rho_bound, tlstm_parameters
+from ttlib.papers.net3 import NodeLSTMCell, TensorLSTMCell, TuckerProjection, core_shape
 
 
 def count(*modules):
@@ -20,7 +20,7 @@ def test_table_2(shape, rho, tlstm, mlstm, bound):
     core = core_shape(shape, rho)
     assert count(TensorLSTMCell(core, 8), TuckerProjection(shape, core)) == tlstm
     assert tlstm_parameters(shape, rho) == tlstm
-    assert count(LSTMCells(shape[0] * shape[1], 8)) == mlstm_parameters(shape) == mlstm
+    assert count(NodeLSTMCell(shape, 8)) == mlstm_parameters(shape) == mlstm
     assert rho_bound(shape) == pytest.approx(bound, abs=0.01)
 
 

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import ttlib
 from ttlib import TTDMD
-from ttlib.models.ttdmd import echo
+from ttlib.models.ttdmd import seasonal_ar
 
 STEPS = np.arange(130)
 PATTERN = np.random.default_rng(0).normal(size=(4, 5))
@@ -63,7 +63,7 @@ def test_a_season_that_grows_with_its_series(period, spacing, phase, monkeypatch
     data, origins = dated(level * season, spacing), period * np.arange(21, 25)
     linear = miss(ttlib.Linear(), data, period, origins)
     assert miss(TTDMD(), data, period, origins) < 1.35 * linear
-    monkeypatch.setattr(echo, "echo_lags", lambda *_: [])
+    monkeypatch.setattr(seasonal_ar, "seasonal_lags", lambda *_: [])
     assert miss(TTDMD(), data, period, origins) > 1.5 * linear
 
 
@@ -73,7 +73,7 @@ def test_a_season_whose_shape_drifts(period, spacing, monkeypatch):
     data = dated(shapes.reshape(-1, 4, 5), spacing)
     origins = np.arange(50 * period, 59 * period, 5)
     assert miss(TTDMD(), data, 3, origins) < 1.15 * 0.3  # what no model can foresee
-    monkeypatch.setattr(echo, "echo_lags", lambda *_: [])
+    monkeypatch.setattr(seasonal_ar, "seasonal_lags", lambda *_: [])
     assert miss(TTDMD(), data, 3, origins) > 1.5 * 0.3
 
 
@@ -90,16 +90,16 @@ def test_unlike_series_keep_their_own_memories():
     assert miss(TTDMD(), data, 1, np.arange(150, 400)) < 1.04 * shocks[150:].std()
 
 
-def test_an_echo_is_a_filter_and_its_inverse():
+def test_a_seasonal_autoregression_is_a_filter_and_its_inverse():
     values, weights = noise(2, 30, 3), np.array([0.5, 0, -0.2, 0.4])
     expected = lfilter(np.r_[1, -weights[::-1]], [1], values, axis=1)[:, 4:]
     values, weights = torch.from_numpy(values), torch.from_numpy(weights)
-    quiet = echo.without_echo(values, weights)
+    quiet = seasonal_ar.residuals(values, weights)
     np.testing.assert_allclose(quiet, expected)
-    np.testing.assert_allclose(echo.with_echo(quiet, weights, values[:, :4]), values[:, 4:])
+    np.testing.assert_allclose(seasonal_ar.restored(quiet, weights, values[:, :4]), values[:, 4:])
 
 
 @pytest.mark.parametrize(("weight", "radius"), [(1.5, 1.0), (0.125, 0.5)])
-def test_only_a_growing_echo_is_damped(weight, radius):
-    damped = echo.stabilised_echo(torch.tensor([weight, 0, 0], dtype=torch.float64)).numpy()
+def test_only_a_growing_autoregression_is_damped(weight, radius):
+    damped = seasonal_ar.stabilised(torch.tensor([weight, 0, 0], dtype=torch.float64)).numpy()
     assert abs(np.roots(np.r_[1, -damped[::-1]])).max() == pytest.approx(radius)

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
-import torch
 import xarray as xr
 
 import ttlib
 from ttlib.data.simulators.genz import genz
 from ttlib.models.core.settings import clone
-from ttlib.models.ttrnn.cell import CellDesign, HigherOrderCell
-from ttlib.models.ttrnn.network import EncoderDecoder
 
 FAMILY = ["TTRNN", "RNN", "LSTM", "MRNN", "MLSTM", "HORNN"]
 ALONE = {"skip": "none", "seasonal": False}
@@ -19,32 +16,6 @@ def waves(steps=200):
 
 def rmse(forecast, truth):
     return float(np.sqrt(np.mean((np.asarray(forecast) - np.asarray(truth)) ** 2)))
-
-
-@pytest.mark.usefixtures("seeded")
-def test_two_first_order_layers_are_torchs_lstm_feeding_on_itself():
-    network = EncoderDecoder(2, lambda n: HigherOrderCell(n, 3, CellDesign("lstm")), 2, 1, False)
-    rows = torch.arange(12).reshape(4, 3)[[0, 1, 3, 2]].flatten()
-
-    def twin(cells):
-        lstm, weights = torch.nn.LSTM(2, 3, 2, batch_first=True), {}
-        for layer, cell in enumerate(cells):
-            recurrent = cell.transition.weight[0, rows]
-            weights |= {
-                f"weight_ih_l{layer}": cell.input_weight[0, rows],
-                f"weight_hh_l{layer}": recurrent[:, 1:],
-                f"bias_ih_l{layer}": recurrent[:, 0],
-                f"bias_hh_l{layer}": torch.zeros(12),
-            }
-        lstm.load_state_dict(weights)
-        return lstm
-
-    window, decoder = torch.randn(5, 7, 2), twin(network.decoder)
-    state, expected = twin(network.encoder)(window)[1], [torch.zeros(5, 1, 2)]
-    for _ in range(4):
-        hidden, state = decoder(expected[-1], state)
-        expected.append(hidden @ network.head_weight[0].T + network.head_bias[0].T)
-    torch.testing.assert_close(network(window[None], 4)[0], torch.cat(expected[1:], dim=1))
 
 
 @pytest.mark.parametrize("cell", ["lstm", "plain"])

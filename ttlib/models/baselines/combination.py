@@ -12,7 +12,7 @@ from ttlib.errors import InputError
 from ttlib.models.baselines.ar import AR
 from ttlib.models.baselines.linear import Linear
 from ttlib.models.core.base import Model
-from ttlib.models.core.classes import Classes, class_named, name_in_file
+from ttlib.models.core.classes import name_in_file
 from ttlib.models.core.settings import clone, portable_settings
 
 
@@ -76,11 +76,7 @@ class Combination(Model):
         del settings["models"]
         return name_in_file(type(self)), settings, {"horizon_": self.horizon_, "models_": members}
 
-    def unpack(self, state: dict[str, Any], classes: Classes) -> Self:
-        self.horizon_ = state["horizon_"]
-        self.models_ = [
-            class_named(name, classes)(**settings, device=self.device).unpack(learnt, classes)
-            for name, settings, learnt in state["models_"]
-        ]
+    def unpack(self, state: dict[str, Any]) -> Self:
+        vars(self).update(state)
         self.models = tuple(map(clone, self.models_))
         return self

@@ -46,9 +46,9 @@ def fit(
     return solver(_moments(panel, every, lookback, steps, 1.0))(penalty).to(panel.values)
 
 
-def apply(weights: Tensor, window: Tensor, time: int = 1) -> Tensor:
-    """Forecast from a ``window`` whose dimension ``time`` holds the steps."""
-    return (window.movedim(time, -1) @ weights[:-1] + weights[-1]).movedim(-1, time)
+def apply(weights: Tensor, window: Tensor) -> Tensor:
+    """Forecast from a ``window`` of shape (batch, time, *modes)."""
+    return (window.movedim(1, -1) @ weights[:-1] + weights[-1]).movedim(-1, 1)
 
 
 def _moments(panel: Panel, windows: Tensor, lookback: int, steps: int, effort: float) -> Tensor:
@@ -57,7 +57,9 @@ def _moments(panel: Panel, windows: Tensor, lookback: int, steps: int, effort: f
     series = observed.any(dim=2).any(dim=0).nonzero()[:, 0]
     width, count = lookback + steps, len(windows) * len(series)
     rows = torch.arange(min(count, int(effort * _MOST_ROWS)))
-    if len(rows) < count:  # a fixed random sample, since a stride could beat with the season
+    if (
+        len(rows) < count
+    ):  # a fixed random sample, since a stride could fall in step with the season
         rows = torch.randint(count, rows.shape, generator=torch.Generator().manual_seed(0))
     spans, seen = values.contiguous().unfold(2, width, 1), observed.contiguous().unfold(2, width, 1)
     for least_seen in (0.8, 0.0):

@@ -5,7 +5,7 @@
 - ``preparation``: labels, scaling, the seasonal cycle and gaps, on the way in and on the way out.
 - ``rolling``: forecasting further than a model does at once, and across gaps.
 - ``validation``: holding the latest data back, and scoring forecasts of it.
-- ``training``, ``plateaus``, ``randomness``, ``teams``: gradient descent.
+- ``training``, ``early_stopping``, ``ensembles``, ``randomness``: gradient descent.
 - ``trained``, ``neural``, ``skips``: the models that use it.
-- ``settings``, ``saving``, ``classes``, ``upgrades``, ``labels``, ``unit_roots``: small services.
+- ``settings``, ``saving``, ``classes``, ``labels``, ``unit_roots``: small services.
 """

@@ -23,7 +23,7 @@ from ttlib.data.pace import rows_before
 from ttlib.data.streaming import LazyField, streamable
 from ttlib.errors import InputError
 from ttlib.models.core import saving
-from ttlib.models.core.classes import Classes, class_named, name_in_file, own_classes
+from ttlib.models.core.classes import name_in_file
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.preparation import LEARNT, Preparation, StreamedPanel, prepare
 from ttlib.models.core.rolling import forecast_gaps, roll
@@ -271,8 +271,8 @@ class Model(Settings):
         state |= {f"{name}_": getattr(preparation, name) for name in LEARNT}
         return name_in_file(type(self)), portable_settings(self), state
 
-    def unpack(self, state: dict[str, Any], classes: Classes) -> Self:
-        """Take on what `pack` says was learnt. Models within it may be of these ``classes``.
+    def unpack(self, state: dict[str, Any]) -> Self:
+        """Take on what `pack` says was learnt.
 
         :meta private:
         """
@@ -282,25 +282,3 @@ class Model(Settings):
         vars(self).update(state)
         self._check_fitted()
         return self
-
-
-def load(
-    path: str | os.PathLike[str], device: str = "auto", *, classes: Sequence[type[Model]] = ()
-) -> Model:
-    """Open a model written by ``save``. Nothing in the file is executed or imported.
-
-    Parameters
-    ----------
-    path
-        The model file.
-    device
-        The torch device to put it on, whichever it was fitted on.
-    classes
-        Your own model classes, if the file holds any, alone or in a combination.
-    """
-    own = own_classes(classes, Model)
-    name, settings, state = saving.read(path, resolve_device(device), own)
-    try:
-        return class_named(name, own)(**settings, device=device).unpack(state, own)
-    except (InputError, TypeError, KeyError, AttributeError, RuntimeError) as error:
-        raise InputError(f"{path} holds a model that cannot be rebuilt ({error})") from error

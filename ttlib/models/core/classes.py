@@ -15,9 +15,9 @@ Classes = Mapping[str, type[Any]]  # the caller's own, by their bare names
 
 def name_in_file(kind: type) -> str:
     """What a file calls this class."""
-    if _is_ours(kind):
+    if is_ours(kind):
         return kind.__name__
-    base = next((each.__name__ for each in kind.__mro__ if _is_ours(each)), "Model")
+    base = next((each.__name__ for each in kind.__mro__ if is_ours(each)), "Model")
     return f"{kind.__name__}({base})"
 
 
@@ -34,7 +34,7 @@ def own_classes(classes: Any, base: type) -> Classes:
         raise InputError(f"classes must be a list of {base.__name__} subclasses, not {classes!r}")
     found: dict[str, type] = {}
     for kind in classes:
-        if not _is_ours(kind) and found.setdefault(kind.__name__, kind) is not kind:
+        if not is_ours(kind) and found.setdefault(kind.__name__, kind) is not kind:
             raise InputError(f"there are two classes called {kind.__name__}: give one of them")
     return found
 
@@ -54,5 +54,6 @@ def class_named(name: str, own: Classes) -> type[Any]:
     return own[bare]
 
 
-def _is_ours(kind: type) -> bool:
+def is_ours(kind: type) -> bool:
+    """Whether this is one of ttlib's models, and not a class built on one."""
     return kind.__name__ in CATALOGUE and kind.__module__.startswith("ttlib.models.")

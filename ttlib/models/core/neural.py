@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
 import torch
 from torch import Tensor, nn
 
 from ttlib.models.core import skips
-from ttlib.models.core.classes import Classes
+from ttlib.models.core.classes import is_ours
+from ttlib.models.core.ensembles import Ensemble
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.randomness import OwnRandomness
-from ttlib.models.core.teams import Team
-from ttlib.models.core.trained import Learnt, TrainedModel, courses
-from ttlib.models.core.training import train
+from ttlib.models.core.randomness import seeded
+from ttlib.models.core.trained import Learnt, TrainedModel
 from ttlib.models.core.validation import (
     mean_squared_error,
     shuffled_batches,
@@ -27,7 +26,7 @@ from ttlib.models.core.validation import (
 
 SkipKind = Literal["none", "last", "linear", "best"]
 
-_TEAM_SERIES, _TEAM_WEIGHTS = 32, 200_000  # beyond which seeds gain little by training as one
+_ENSEMBLE_SERIES, _ENSEMBLE_WEIGHTS = 32, 200_000  # beyond which vmap gains little
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -35,9 +34,7 @@ class NeuralModel(TrainedModel):
     """A network that maps the last ``lookback`` steps to the next ones.
 
     A subclass implements ``_build``, returning a module whose ``forward(window, steps)`` maps
-    (batch, lookback, ...) to (batch, steps, ...). If it sets ``_replicated``, the window,
-    the result and every parameter have a further leading dimension, built with size 1, along
-    which ``fit_seeds`` trains several seeds at once.
+    (batch, lookback, ...) to (batch, steps, ...).
 
     Parameters
     ----------
@@ -46,8 +43,8 @@ class NeuralModel(TrainedModel):
     skip : {"none", "last", "linear", "best"}
         What the network's output is added to: nothing, the last value, the forecast of
         :class:`~ttlib.Linear`, or whichever mean of it, :class:`~ttlib.AR` and :class:`~ttlib.VAR`
-        is best on the validation data. For data that wanders, by a unit-root test, ``"best"`` uses
-        only the first two, fitted to the changes. If a seasonal cycle is removed, it gives half its
+        is best on the validation data. For data that may have a unit root, ``"best"`` uses only
+        the first two, fitted to the changes. If a seasonal cycle is removed, it gives half its
         weight to ``Linear`` with the cycle left in, in case the cycle changes.
     batch_size : int
         Windows in each update.
@@ -72,7 +69,7 @@ class NeuralModel(TrainedModel):
     seed: int = 0
 
     _dtype: ClassVar[torch.dtype] = torch.float32
-    _replicated: ClassVar[bool] = False
+    _vmappable: ClassVar[bool] = False  # whether torch.vmap can run the network
     _open_ended: ClassVar[bool] = False  # whether forward can run past the steps it was trained for
     _longest_default_lookback: ClassVar[int] = 336
     _validation_windows: ClassVar[int] = 256
@@ -101,7 +98,7 @@ class NeuralModel(TrainedModel):
         return network(window.values, steps)
 
     def _loss(self, network: nn.Module, window: Panel, target: Panel) -> Tensor:
-        """The training loss of a batch, for each replica if there are any."""
+        """The training loss of a batch."""
         return self._error(network, window, target)
 
     def _error(self, network: nn.Module, window: Panel, target: Panel) -> Tensor:
@@ -115,11 +112,13 @@ class NeuralModel(TrainedModel):
     # Training and prediction.
 
     def _output(self, network: nn.Module, window: Panel, steps: int) -> Tensor:
-        output, time = self._forward(network, window, steps), window.end.ndim
+        return self._with_skip(self._forward(network, window, steps), window)
+
+    def _with_skip(self, output: Tensor, window: Panel) -> Tensor:
         if self.skip == "last":
-            return output + window.values.narrow(time, window.length - 1, 1)
+            return output + window.values[:, -1:]
         if self.skips_:
-            return output + skips.mean_forecast(self.skips_, window, steps)
+            return output + skips.mean_forecast(self.skips_, window, output.shape[1])
         return output
 
     @property
@@ -133,30 +132,33 @@ class NeuralModel(TrainedModel):
         seen, training, held_out = split_windows(panel, lookback, steps, self.validation)
         held_out = thinned(held_out, self._validation_windows)
         at_once = self._batch_size(panel, steps)
-        task = skips.Task(lookback, steps, self.horizon_, self.preparation_)
-        fitted = skips.choose(self.skip, task, seen, panel, held_out.split(at_once))
+        sizes = skips.Sizes(lookback, steps, self.horizon_, self.preparation_)
+        fitted = skips.choose(self.skip, sizes, seen, panel, held_out.split(at_once))
         self.skips_ = list(fitted.values())
         networks = [copy.deepcopy(each.network_) for each in earlier]
         networks = networks or [self._new_network(seed) for seed in seeds]
-        size = len(seeds) if self._replicated or self._maps_well(panel, networks[0]) else 1
+        size = len(seeds) if self._vmap_pays(panel, networks[0]) else 1
         logs = []
         for at in range(0, len(seeds), size):
             group = slice(at, at + size)
-            logs += self._descend(networks[group], seeds[group], panel, training, held_out)
+            # Ours draw from `_generator`. Another class's layers may draw from torch's own.
+            with nullcontext() if is_ours(type(self)) else seeded(seeds[at], panel.end.device):
+                logs += self._train_on(networks[group], seeds[group], panel, training, held_out)
         if len(held_out):  # a skip needs no early stopping, so it may see everything
             self.skips_ = [recipe(panel) for recipe in fitted]
         return [{"network_": own.eval()} | log for own, log in zip(networks, logs, strict=True)]
 
-    def _maps_well(self, panel: Panel, network: nn.Module) -> bool:
-        """Whether this is a small network of a class that says that ``torch.vmap`` can run it."""
+    def _vmap_pays(self, panel: Panel, network: nn.Module) -> bool:
+        """Whether several seeds can train as one, and would be faster so."""
         return (
-            vars(type(self)).get("_mappable", False)  # a subclass may add what it cannot run
-            and panel.series <= _TEAM_SERIES
-            and sum(weight.numel() for weight in network.parameters()) <= _TEAM_WEIGHTS
+            self._vmappable
+            and is_ours(type(self))  # a subclass may add what vmap cannot run
+            and panel.series <= _ENSEMBLE_SERIES
+            and sum(weight.numel() for weight in network.parameters()) <= _ENSEMBLE_WEIGHTS
             and self._plan(panel).batch_size <= self._batch_size(panel, self.steps_)
         )
 
-    def _descend(
+    def _train_on(
         self,
         networks: list[nn.Module],
         seeds: Sequence[int],
@@ -164,9 +166,9 @@ class NeuralModel(TrainedModel):
         training: Tensor,
         held_out: Tensor,
     ) -> list[Learnt]:
-        """Train ``networks`` in place, as the replicas of one."""
-        team, plan = Team(networks, self._replicated), self._plan(panel)
-        network, randomness = team.network.train(), OwnRandomness(seeds[0])
+        """Train ``networks`` in place, each on its own order of the ``training`` windows."""
+        ensemble, plan, network = Ensemble(networks), self._plan(panel), networks[0].train()
+        self._generator = torch.Generator().manual_seed(seeds[0])  # for dropout and sampling
         orders = [shuffled_batches(training, plan.batch_size, seed) for seed in seeds]
         checked = held_out.split(max(plan.batch_size, self._batch_size(panel, self.steps_)))
 
@@ -176,42 +178,36 @@ class NeuralModel(TrainedModel):
             return panel.before(runs, origins, self.lookback_), target
 
         def loss() -> Tensor:
-            batch = cut(torch.stack([next(order) for order in orders]))
-            return randomness.run(team.scores, self._loss, *batch)
+            return ensemble.map(self._loss, *cut(torch.stack([next(order) for order in orders])))
 
         def validation() -> Tensor:
             network.eval()
             errors = [
-                len(windows) * team.scores(self._error, *cut(windows.expand(len(seeds), -1, -1)))
+                len(windows) * ensemble.map(self._error, *cut(windows.expand(len(seeds), -1, -1)))
                 for windows in checked
             ]
             network.train()
             return torch.stack(errors).sum(0) / len(held_out)
 
-        with torch.enable_grad():
-            check = partial(OwnRandomness(seeds[0]).run, validation) if len(held_out) else None
-            name = type(self).__name__
-            losses = train(network.parameters(), loss, plan, check, name, team.carry_on)
-        team.disband()
-        return courses(losses, len(seeds))
+        logs = plan._descend(ensemble, loss, validation if len(held_out) else None)
+        del self._generator
+        return logs
 
     def _predict(self, window: Panel, steps: int) -> Tensor:
         if not self._open_ended or self.skips_:
             steps = self.steps_
-        if self._replicated:
-            return self._output(self.network_, window.map(lambda part: part[None]), steps)[0]
         return self._output(self.network_, window, steps)
 
     def _new_network(self, seed: int) -> nn.Module:
-        with OwnRandomness(seed):
+        with seeded(seed):
             return self._build().to(self.preparation_.device, self._dtype)
 
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         name, settings, state = super().pack()
         return name, settings, state | {"network_": dict(self.network_.state_dict())}
 
-    def unpack(self, state: dict[str, Any], classes: Classes) -> Self:
-        super().unpack(state, classes)
+    def unpack(self, state: dict[str, Any]) -> Self:
+        super().unpack(state)
         self.skips_ = [skips.Skip(*parts) for parts in state["skips_"]]
         self.network_: nn.Module = self._new_network(self.seed).eval()
         self.network_.load_state_dict(state["network_"])

@@ -23,12 +23,10 @@ from ttlib.data.schedules import Schedule
 from ttlib.data.seasons import Cycle
 from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import InputError
-from ttlib.models.core.classes import Classes
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.upgrades import from_format_1
 from ttlib.tensor import linalg
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _RECORDS = {record.__name__: record for record in (Cycle, Pace, Panel, Scaler, Schedule, TimeAxis)}
 _PLAIN = (int, float, str, datetime.date, np.generic)
 _HELD = (*_PLAIN, Tensor, np.ndarray, xr.DataArray, pd.DataFrame, *_RECORDS.values())
@@ -52,9 +50,9 @@ def write(
 
 
 def read(
-    path: str | os.PathLike[str], device: torch.device, own: Classes | None = None
-) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """Read what :func:`write` wrote, with tensors on ``device``. Older formats need ``own``."""
+    path: str | os.PathLike[str], device: torch.device
+) -> tuple[int, str, dict[str, Any], dict[str, Any]]:
+    """Read a file's format and what :func:`write` wrote, with tensors on ``device``."""
     if not Path(path).is_file():
         raise InputError(f"there is no model file at {path}: check the path")
     try:
@@ -63,8 +61,7 @@ def read(
             tensors = {key: file.get_tensor(key).clone() for key in list(file.keys())}
         if header["format"] <= FORMAT_VERSION:
             settings, state = (_decode(header[k], tensors, device) for k in ("settings", "state"))
-            packed = header["model"], settings, state
-            return from_format_1(*packed, own or {}) if header["format"] == 1 else packed
+            return header["format"], header["model"], settings, state
     except (safetensors.SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is not a ttlib model file, or is truncated or damaged: "

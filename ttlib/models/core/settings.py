@@ -3,13 +3,13 @@
 import dataclasses
 import functools
 import os
-import types
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import UnionType
 from typing import (
+    Annotated,
     Any,
     ClassVar,
-    Literal,
     Self,
     TypeVar,
     Union,
@@ -18,9 +18,10 @@ from typing import (
     get_type_hints,
 )
 
+import numpy as np
+import pydantic
 import torch
 
-from ttlib.coercion import coerce
 from ttlib.errors import InputError
 
 _hints: Callable[[type], dict[str, Any]] = functools.cache(get_type_hints)
@@ -99,15 +100,14 @@ def check_settings(model: Any, may_be_zero: tuple[str, ...]) -> None:
     for field in dataclasses.fields(model):
         value, hint = getattr(model, field.name), _hints(type(model))[field.name]
         least = 0 if field.name in may_be_zero else 1
-        if hint is str and isinstance(value, torch.device):
-            value = str(value)
         try:
-            setattr(model, field.name, coerce(value, hint, least=least))
-        except ValueError:
-            raise InputError(
-                f"{type(model).__name__}: {field.name} must be {_describe(hint, least)}, "
-                f"not {value!r}"
-            ) from None
+            checked = _validator(hint, least).validate_python(_plain(value))
+        except pydantic.ValidationError as error:
+            reasons = dict.fromkeys(each["msg"].removeprefix("Input ") for each in error.errors())
+            what = f"{type(model).__name__}: {field.name} cannot be {value!r}"
+            raise InputError(f"{what}: it {', or '.join(reasons)}") from None
+        # scikit-learn's clone wants the very object back, if it needed no conversion.
+        setattr(model, field.name, value if repr(checked) == repr(value) else checked)
 
 
 def resolve_device(name: str) -> torch.device:
@@ -123,19 +123,30 @@ def resolve_device(name: str) -> torch.device:
     return torch.device(name)
 
 
-def _describe(hint: Any, least: int) -> str:
-    origin, options = get_origin(hint), get_args(hint)
-    if origin in (Union, types.UnionType):
-        return " or ".join(_describe(option, least) for option in options)
-    if origin is Literal:
-        return "one of " + ", ".join(map(repr, options))
-    if origin is tuple:
-        count = "values" if options[-1] is ... else f"{len(options)} values"
-        return f"a tuple of {count}, each {_describe(options[0], least)}"
-    return {
-        int: f"a whole number of at least {least}",
-        float: "a finite number of at least 0",
-        bool: "True or False",
-        str: "text",
-        types.NoneType: "None",
-    }.get(hint, f"a {getattr(origin or hint, '__name__', hint)}")
+def _plain(value: Any) -> Any:
+    """With NumPy's scalars as Python's, and a device as its name."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    if isinstance(value, np.generic):
+        return value.item()
+    return str(value) if isinstance(value, torch.device) else value
+
+
+@functools.cache
+def _validator(hint: Any, least: int) -> pydantic.TypeAdapter:
+    return pydantic.TypeAdapter(_constrained(hint, least))
+
+
+def _constrained(hint: Any, least: int | None) -> Any:
+    """``hint`` with strict types, and a lower bound on its numbers unless they are in a list."""
+    kind: Any = Union if get_origin(hint) is UnionType else get_origin(hint) or hint
+    if kind in (Union, tuple, list, dict) and get_args(hint):
+        least = least if kind in (Union, tuple) else None
+        return kind[tuple(_constrained(part, least) for part in get_args(hint))]
+    if kind is float:
+        return Annotated[pydantic.FiniteFloat, pydantic.Field(strict=True, ge=least and 0)]
+    if kind in (int, bool, str):
+        return Annotated[kind, pydantic.Field(strict=True, ge=least if kind is int else None)]
+    # A model, an array or any other object is checked, but never converted.
+    is_object = isinstance(kind, type) and kind not in (Any, tuple, list, type(None))
+    return Annotated[kind, pydantic.InstanceOf()] if is_object else hint

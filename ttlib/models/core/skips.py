@@ -18,7 +18,7 @@ from ttlib.models.baselines.shared_map import apply as apply_map
 from ttlib.models.baselines.shared_map import fit as fit_map
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.preparation import Preparation
-from ttlib.models.core.unit_roots import wanders
+from ttlib.models.core.unit_roots import has_unit_root
 from ttlib.models.core.validation import rolled_error
 
 _MOST_VAR_SERIES = 500
@@ -27,9 +27,9 @@ _STEPS_PER_VAR_SERIES = 2  # with fewer, a VAR can pass a short validation by ch
 _HEDGE_COST = 1.5  # times the squared error on validation, which flatters a cycle fitted there too
 
 
-# What a shared map makes of the removed cycle, less its true future. A linear map only scales
-# and shifts a wave, so it is: frequencies, gains and phases (steps, frequency), and the weights.
-Echo = tuple[Tensor, Tensor, Tensor, Tensor]
+# A linear map's error on the removed cycle. It only scales and shifts each wave, so the error is
+# given by frequencies, gains and phases (steps, frequency), and the cycle's weights.
+FrequencyResponse = tuple[Tensor, Tensor, Tensor, Tensor]
 
 
 class Skip(NamedTuple):
@@ -37,19 +37,19 @@ class Skip(NamedTuple):
 
     ``Linear``: (lags + 1, steps). ``AR``: (series, lags + 1, steps). ``VAR``: (lags * series + 1,
     series). Lags run from the oldest to the latest. ``share`` is its weight in a mean of skips. A
-    skip with an ``echo`` was fitted to the data with its cycle left in.
+    skip with a ``response`` was fitted to the data with its cycle left in.
     """
 
     baseline: str
     weights: Tensor
     share: float = 1.0
-    echo: Echo | None = None
+    response: FrequencyResponse | None = None
 
-    def forecast(self, values: Tensor, time: int, steps: int) -> Tensor:
-        """Continue windows whose dimension ``time`` holds the steps, and is followed by modes."""
+    def forecast(self, values: Tensor, steps: int) -> Tensor:
+        """Continue windows of shape (batch, time, *modes)."""
         if self.baseline.startswith("Linear"):
-            return apply_map(self.weights, values, time)
-        past = values.flatten(time + 1).flatten(0, time - 1)
+            return apply_map(self.weights, values)
+        past = values.flatten(2)
         if self.baseline == "AR":
             recent = past[:, 1 - self.weights.shape[1] :].permute(2, 0, 1)
             ahead = torch.baddbmm(self.weights[:, -1:], recent, self.weights[:, :-1])
@@ -61,15 +61,15 @@ class Skip(NamedTuple):
                 path.append(torch.addmm(bias, state, slopes))
                 state = torch.cat([state[:, len(bias) :], path[-1]], dim=1)
             ahead = torch.stack(path, dim=1)
-        return ahead.reshape(*values.shape[:time], steps, *values.shape[time + 1 :])
+        return ahead.reshape(len(values), steps, *values.shape[2:])
 
     def predict(self, window: Panel, steps: int) -> Tensor:
-        """`forecast` of a panel, with any echo."""
-        ahead = self.forecast(window.values, window.end.ndim, steps)
-        return ahead if self.echo is None else ahead + _echo_at(self.echo, window.end)
+        """`forecast` of a panel, with the cycle put back if it was fitted with it."""
+        ahead = self.forecast(window.values, steps)
+        return ahead if self.response is None else ahead + _response_at(self.response, window.end)
 
 
-class Task(NamedTuple):
+class Sizes(NamedTuple):
     """What a skip reads and forecasts, and the horizon and data of the model that it serves."""
 
     lookback: int
@@ -93,74 +93,74 @@ def shared_map(panel: Panel, lookback: int, steps: int, levels: bool = True) -> 
 
 
 def choose(
-    kind: str, task: Task, seen: Panel, panel: Panel, held_out: Sequence[Tensor]
+    kind: str, sizes: Sizes, seen: Panel, panel: Panel, held_out: Sequence[Tensor]
 ) -> dict[Fit, Skip]:
     """The skips of a ``kind``, fitted to ``seen``, each under the recipe that fits it again."""
     if kind == "best":
-        return best(task, seen, panel, held_out)
-    recipe = partial(shared_map, lookback=task.lookback, steps=task.steps)
+        return best(sizes, seen, panel, held_out)
+    recipe = partial(shared_map, lookback=sizes.lookback, steps=sizes.steps)
     return {recipe: recipe(seen)} if kind == "linear" else {}
 
 
-def best(task: Task, seen: Panel, panel: Panel, held_out: Sequence[Tensor]) -> dict[Fit, Skip]:
+def best(sizes: Sizes, seen: Panel, panel: Panel, held_out: Sequence[Tensor]) -> dict[Fit, Skip]:
     """Fit each baseline to ``seen``; return those whose mean best forecasts ``held_out`` windows.
 
-    Data that wanders gets only baselines that model its changes. A cycle that was removed may
+    Data with a unit root gets only baselines that model its changes. A cycle that was removed may
     change in ways that no validation foresees, so half the mean goes to Linear with the cycle left
     in, unless that is far worse.
     """
-    lookback, steps = task.lookback, task.steps
-    levels = lookback < 2 or not wanders(panel.values)
+    lookback, steps = sizes.lookback, sizes.steps
+    levels = lookback < 2 or not has_unit_root(panel.values)
     recipes: list[Fit] = [partial(shared_map, lookback=lookback, steps=steps, levels=levels)]
     if len(held_out[0]) == 0 or seen.length <= 5:
         return {recipes[0]: recipes[0](seen)}
     if panel.series * min(lookback, 200) * steps <= _MOST_AR_WEIGHTS:
-        recipes.append(partial(_own_past, task, levels=levels))
+        recipes.append(partial(_own_past, sizes, levels=levels))
     most = min(_MOST_VAR_SERIES, len(seen.values) * seen.length // _STEPS_PER_VAR_SERIES)
     if levels and 2 <= panel.series <= most:
-        recipes.append(partial(_every_past, task))
+        recipes.append(partial(_every_past, sizes))
     fitted = {recipe: recipe(seen) for recipe in recipes}
 
     def error(members: Iterable[Fit]) -> float:
         predict = partial(mean_forecast, [fitted[each] for each in members])
         return sum(rolled_error(predict, panel, part, lookback, steps) for part in held_out)
 
-    teams = (team for size in range(len(recipes)) for team in combinations(recipes, size + 1))
-    team = min(teams, key=error)
-    if task.preparation.cycle and len(task.preparation.cycle.frequencies):
-        hedge = partial(_with_cycle, task, levels=levels, share=len(team))
+    subsets = (each for size in range(len(recipes)) for each in combinations(recipes, size + 1))
+    chosen = min(subsets, key=error)
+    if sizes.preparation.cycle and len(sizes.preparation.cycle.frequencies):
+        hedge = partial(_with_cycle, sizes, levels=levels, share=len(chosen))
         fitted[hedge] = hedge(seen)
-        if error([*team, hedge]) < _HEDGE_COST * error(team):
-            team = (*team, hedge)
-    return {recipe: fitted[recipe] for recipe in team}
+        if error([*chosen, hedge]) < _HEDGE_COST * error(chosen):
+            chosen = (*chosen, hedge)
+    return {recipe: fitted[recipe] for recipe in chosen}
 
 
-def _with_cycle(task: Task, panel: Panel, levels: bool, share: float) -> Skip:
-    assert task.preparation.cycle
-    frequencies = task.preparation.cycle.frequencies
-    cycle = Cycle(frequencies, task.preparation.cycle.weights / task.preparation.scaler.scale)
+def _with_cycle(sizes: Sizes, panel: Panel, levels: bool, share: float) -> Skip:
+    assert sizes.preparation.cycle
+    frequencies = sizes.preparation.cycle.frequencies
+    cycle = Cycle(frequencies, sizes.preparation.cycle.weights / sizes.preparation.scaler.scale)
     whole = panel.values + torch.from_numpy(cycle.at(np.arange(panel.length))).to(panel.values)
-    weights = fit_map(replace(panel, values=whole), task.lookback, task.steps, levels=levels)
-    waves = np.exp(2j * np.pi * np.outer(np.arange(-task.lookback, task.steps), frequencies))
-    response = weights[:-1].T.cpu().numpy() @ waves[: task.lookback] - waves[task.lookback :]
+    weights = fit_map(replace(panel, values=whole), sizes.lookback, sizes.steps, levels=levels)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(-sizes.lookback, sizes.steps), frequencies))
+    response = weights[:-1].T.cpu().numpy() @ waves[: sizes.lookback] - waves[sizes.lookback :]
     parts = frequencies, abs(response), np.angle(response), cycle.weights
-    echo: Any = tuple(torch.from_numpy(part).to(weights) for part in parts)
-    return Skip("Linear (cycle left in)", weights, share, echo)
+    tensors: Any = tuple(torch.from_numpy(part).to(weights) for part in parts)
+    return Skip("Linear (cycle left in)", weights, share, tensors)
 
 
-def _echo_at(echo: Echo, origins: Tensor) -> Tensor:
-    frequencies, gains, phases, weights = echo
+def _response_at(response: FrequencyResponse, origins: Tensor) -> Tensor:
+    frequencies, gains, phases, weights = response
     angles = math.tau * (origins[..., None, None] * frequencies).frac() + phases
     return torch.tensordot(torch.cat([gains * angles.cos(), gains * angles.sin()], -1), weights, 1)
 
 
-def _own_past(task: Task, panel: Panel, levels: bool) -> Skip:
+def _own_past(sizes: Sizes, panel: Panel, levels: bool) -> Skip:
     precise = panel.in_double()
     if not levels:
         both = precise.observed[:, 1:] & precise.observed[:, :-1]
         precise = Panel(precise.values.diff(dim=1) * both, both, precise.end)
-    most = task.lookback if levels else task.lookback - 1
-    weights = ar.fit_weights(precise, ar.best_order(precise, task.preparation.periods, most))
+    most = sizes.lookback if levels else sizes.lookback - 1
+    weights = ar.fit_weights(precise, ar.best_order(precise, sizes.preparation.periods, most))
     intercept, slopes = weights[:, 0], weights[:, 1:].flip(1)
     if not levels:  # the same forecast, as weights on one more level
         slopes = -pad(slopes, (1, 1)).diff(dim=1)
@@ -168,16 +168,16 @@ def _own_past(task: Task, panel: Panel, levels: bool) -> Skip:
     # Unrolled once here, so that training need not repeat the recursion for every batch.
     step = torch.cat([slopes, intercept[:, None]], dim=1)
     maps = [step]
-    for _ in range(task.steps - 1):
+    for _ in range(sizes.steps - 1):
         shifted = pad(maps[-1][:, :-2], (1, 1))
         shifted[:, -1] = maps[-1][:, -1]
         maps.append(shifted + maps[-1][:, -2:-1] * step)
     return Skip("AR", torch.stack(maps, dim=2).to(panel.values))
 
 
-def _every_past(task: Task, panel: Panel) -> Skip:
+def _every_past(sizes: Sizes, panel: Panel) -> Skip:
     precise = panel.in_double()
-    orders = var.usual_orders(precise, task.preparation.periods, task.lookback)
-    lags, ridge = var.choose(precise, orders, var.RIDGES, task.horizon)
+    orders = var.usual_orders(precise, sizes.preparation.periods, sizes.lookback)
+    lags, ridge = var.choose(precise, orders, var.RIDGES, sizes.horizon)
     weights, bias = var.solver(precise, lags)(ridge)
     return Skip("VAR", torch.cat([weights, bias[None]]).to(panel.values))

@@ -1,17 +1,21 @@
 """The base of every model that gradient descent can train, several seeds at a time."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+import torch
 import xarray as xr
+from torch import Tensor
 
 from ttlib.errors import InputError
 from ttlib.models.core.base import Model
+from ttlib.models.core.ensembles import Ensemble
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.settings import clone
-from ttlib.models.core.training import Training
+from ttlib.models.core.training import Training, train
 
 Learnt = dict[str, Any]  # the fitted attributes that differ from seed to seed
 
@@ -66,15 +70,26 @@ class TrainedModel(Model, Training):
             vars(member).update(own, seed=seed)
         return members
 
+    def _descend(
+        self,
+        ensemble: Ensemble,
+        loss: Callable[[], Tensor],
+        validation: Callable[[], Tensor] | None,
+    ) -> list[Learnt]:
+        """Train the members in place, and return each one's ``losses_`` and ``converged_``."""
+        weights, name = ensemble.weights.values(), type(self).__name__
+        with torch.enable_grad():
+            log = train(weights, loss, self, validation, name, ensemble.keep_only)
+        ensemble.unstack()
+        # A member may itself be many networks, such as one for each region.
+        places = np.split(np.arange(log.sizes["network"]), len(ensemble.members))
+        return [
+            {"losses_": mean_losses(own), "converged_": bool(own["converged"].all())}
+            for own in (log.isel(network=at) for at in places)
+        ]
 
-def courses(losses: xr.DataArray, seeds: int) -> list[Learnt]:
-    """Each seed's ``losses_`` and ``converged_``, from the replicas that ``train`` reports on."""
-    size = losses.sizes["replica"] // seeds
-    parts = (losses.isel(replica=slice(at * size, (at + 1) * size)) for at in range(seeds))
-    return [{"losses_": _mean(part), "converged_": bool(part["converged"].all())} for part in parts]
 
-
-def _mean(losses: xr.DataArray) -> xr.DataArray:
-    """Over the replicas. One that has stopped counts at its best, or the mean would jump."""
-    stopped = losses.isnull() & losses.notnull().any("replica")
-    return losses.where(~stopped, losses.min("step")).mean("replica").dropna("step", how="all")
+def mean_losses(log: xr.DataArray) -> xr.DataArray:
+    """Over the networks. One that has stopped counts at its best, or the mean would jump."""
+    stopped = log.isnull() & log.notnull().any("network")
+    return log.where(~stopped, log.min("step")).mean("network").dropna("step", how="all")

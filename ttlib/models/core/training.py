@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ttlib.data.limits import check_size
 from ttlib.errors import DivergenceError
-from ttlib.models.core.plateaus import Watch
+from ttlib.models.core.early_stopping import EarlyStopping
 from ttlib.progress import progress
 
 
@@ -75,42 +75,67 @@ def train(
     settings: Training,
     validation: Callable[[], Tensor] | None = None,
     name: str = "training",
-    carry_on: Callable[[np.ndarray], None] | None = None,
+    on_check: Callable[[np.ndarray], None] | None = None,
 ) -> xr.DataArray:
     """Minimise ``loss`` in place, leaving ``parameters`` at their best validation loss.
 
-    ``loss()`` draws its own batch. If it returns a vector, each entry belongs to a *replica*: an
-    independent model that owns one slice of every parameter's leading dimension. Replicas are
-    clipped, slowed and stopped one by one, so they end as they would have if trained alone.
-    After each check ``carry_on`` is told which still run; the losses of the others are ignored.
+    ``loss()`` draws its own batch. If it returns a vector, each entry belongs to an independent
+    network, which owns one slice of every parameter's first axis. Those are clipped, slowed and
+    stopped one by one, so they end as they would have alone. ``on_check`` is told which still run.
 
-    Returns the losses at each check, over ``step``, ``replica`` and ``split``; NaN once stopped.
-    The coordinate ``converged`` is false for a replica that ran out of steps before a plateau.
+    Returns the losses at each check, over ``step``, ``network`` and ``split``; NaN once stopped.
+    The coordinate ``converged`` is false for a network that ran out of steps before a plateau.
     """
     weights = [weight for weight in parameters if weight.requires_grad]
-    optimizer = _optimizer(weights, settings)
-    keeper = _Keeper(weights, settings, validation, name)
+    optimizer, best = _optimizer(weights, settings), [each.detach().clone() for each in weights]
+    stopping: EarlyStopping | None = None  # made once the number of networks is known
+    log: dict[int, np.ndarray] = {}
+
+    @torch.no_grad()
+    def check(step: int, losses: np.ndarray) -> EarlyStopping:
+        nonlocal stopping
+        score = None if validation is None else validation().reshape(-1).cpu().numpy()
+        entry = np.broadcast_arrays(losses.mean(axis=0), np.nan if score is None else score)
+        stopping = stopping or EarlyStopping(settings, len(entry[0]))
+        if step and not np.isfinite(losses[:, stopping.running]).all():
+            raise DivergenceError(
+                f"{name} diverged by step {step}: its loss is no longer finite. "
+                f"Lower learning_rate (now {settings.learning_rate:g}), set clip, or scale the data"
+            )
+        log[step] = np.where(stopping.running, entry, np.nan).T
+        improved = torch.as_tensor(stopping.update(losses, score), device=weights[0].device)
+        for kept, weight in zip(best, weights, strict=True):
+            torch.where(_per_network(improved, weight), weight, kept, out=kept)
+        return stopping
+
     if validation is not None:
-        keeper.check(0, [])  # a model that only gets worse is best left untrained
-    recent: list[Tensor] = []
-    rate = settings.learning_rate
+        check(0, np.full((1, 1), np.nan))  # a model that only gets worse is best left untrained
+    rate, factor, recent = settings.learning_rate, torch.ones(()), []
     for step in progress(range(1, settings.max_steps + 1), name):
         optimizer.zero_grad()
         value = loss().reshape(-1)
         value.sum().backward()
         if settings.clip:
             _clip(weights, len(value), settings.clip)
-        _step(optimizer, weights, rate, keeper.pace)
+        _step(optimizer, weights, rate, factor)
         recent.append(value.detach())
         if step % settings.decay_every == 0:
             rate *= settings.decay
         if step % settings.check_every == 0 or step == settings.max_steps:
-            if keeper.check(step, recent):
+            state, recent = check(step, torch.stack(recent).cpu().numpy()), []
+            factors = np.unique(state.rate_factor[state.running])
+            if len(factors) == 0:
                 break
-            recent = []
-            if carry_on is not None:
-                carry_on(keeper.watch.running)
-    return keeper.finish()
+            factor = torch.tensor(factors[0] if len(factors) == 1 else state.rate_factor)
+            factor = factor.to(weights[0]) if factor.ndim else factor
+            if on_check is not None:
+                on_check(state.running)
+    with torch.no_grad():
+        for kept, weight in zip(best, weights, strict=True):
+            weight.copy_(kept)
+    labels = {"step": list(log), "split": ["training", "validation"]}
+    losses = xr.DataArray(np.array([*log.values()], float), labels, ("step", "network", "split"))
+    return losses.rename("loss").assign_coords(converged=("network", state.converged))
 
 
 def _optimizer(weights: list[Tensor], settings: Training) -> torch.optim.Optimizer:
@@ -125,11 +150,11 @@ def _optimizer(weights: list[Tensor], settings: Training) -> torch.optim.Optimiz
 
 
 def _step(
-    optimizer: torch.optim.Optimizer, weights: list[Tensor], rate: float, pace: Tensor
+    optimizer: torch.optim.Optimizer, weights: list[Tensor], rate: float, factor: Tensor
 ) -> None:
-    """Move each replica at its own ``pace``, a share of the learning ``rate``."""
-    if pace.ndim == 0:
-        optimizer.param_groups[0]["lr"] = rate * float(pace)
+    """Move each network by its own ``factor`` of the learning ``rate``."""
+    if factor.ndim == 0:
+        optimizer.param_groups[0]["lr"] = rate * float(factor)
         optimizer.step()
         return
     optimizer.param_groups[0]["lr"] = rate
@@ -137,91 +162,16 @@ def _step(
     optimizer.step()
     with torch.no_grad():  # every optimizer's step is in proportion to its rate
         for weight, start in zip(weights, before, strict=True):
-            torch.lerp(start, weight, _per_replica(pace, weight), out=weight)
+            torch.lerp(start, weight, _per_network(factor, weight), out=weight)
 
 
-def _per_replica(values: Tensor, like: Tensor) -> Tensor:
+def _per_network(values: Tensor, like: Tensor) -> Tensor:
     return values.view(-1, *[1] * (like.ndim - 1)) if len(values) > 1 else values[0]
 
 
-def _clip(weights: list[Tensor], replicas: int, limit: float) -> None:
+def _clip(weights: list[Tensor], networks: int, limit: float) -> None:
     gradients = [weight.grad for weight in weights if weight.grad is not None]
-    norms = [torch.linalg.vector_norm(g.reshape(replicas, -1), dim=1) for g in gradients]
+    norms = [torch.linalg.vector_norm(g.reshape(networks, -1), dim=1) for g in gradients]
     factor = (limit / torch.linalg.vector_norm(torch.stack(norms), dim=0)).clamp(max=1)
     for gradient in gradients:
-        gradient.mul_(_per_replica(factor, gradient))
-
-
-class _Keeper:
-    """Keeps each replica's best weights and losses, and decides when it has finished."""
-
-    def __init__(
-        self,
-        weights: list[Tensor],
-        settings: Training,
-        validation: Callable[[], Tensor] | None,
-        name: str,
-    ) -> None:
-        self.weights, self.settings = weights, settings
-        self.validation, self.name = validation, name
-        self.best = [weight.detach().clone() for weight in weights]
-        self.log: dict[int, np.ndarray] = {}
-        self.watch = Watch(
-            settings.patience, settings.plateau, settings.smoothing, settings.min_gain
-        )
-        self.pace = torch.ones(())
-        # Arrays of one entry, which broadcast to the number of replicas at the first check.
-        self.lowest, self.previous = np.array([np.inf]), np.array([np.nan])
-
-    @torch.no_grad()
-    def check(self, step: int, recent: list[Tensor]) -> bool:
-        """Take stock after the training losses ``recent``; return whether all have finished."""
-        losses = torch.stack(recent).cpu().numpy() if recent else np.full((1, 1), np.nan)
-        score = np.array([np.nan])
-        if self.validation is not None:
-            score = self.validation().reshape(-1).cpu().numpy()
-        running = self.watch.running
-        if recent and (running & ~np.isfinite(losses).all(axis=0)).any():
-            raise DivergenceError(
-                f"{self.name} diverged by step {step}: its loss is no longer finite. "
-                f"Lower learning_rate (now {self.settings.learning_rate:g}), set clip, "
-                "or scale the data"
-            )
-        entry = np.stack(np.broadcast_arrays(losses.mean(axis=0), score), axis=-1)
-        self.log[step] = np.where(running[:, None], entry, np.nan)
-        keep = running
-        if self.validation is None:
-            self.watch.observe(losses.mean(axis=0))
-        else:
-            keep = running & (score < self.lowest)
-            self.lowest = np.where(keep, score, self.lowest)
-            self.watch.judge(score)
-        if keep.any():
-            chosen = torch.as_tensor(keep, device=self.weights[0].device)
-            for best, weight in zip(self.best, self.weights, strict=True):
-                torch.where(_per_replica(chosen, weight), weight, best, out=best)
-        change = np.abs(losses[-1] - (losses[-2] if len(losses) > 1 else self.previous))
-        self.previous = losses[-1]
-        self.watch.stop(change < self.settings.tolerance)
-        paces = np.unique(self.watch.pace[self.watch.running])
-        if len(paces) == 1:
-            self.pace = torch.tensor(paces[0])
-        else:
-            self.pace = torch.tensor(self.watch.pace).to(self.weights[0])
-        return len(paces) == 0
-
-    @torch.no_grad()
-    def finish(self) -> xr.DataArray:
-        """Restore the best weights and return the log."""
-        for best, weight in zip(self.best, self.weights, strict=True):
-            weight.copy_(best)
-        return xr.DataArray(
-            np.stack(list(self.log.values())).astype(np.float64),
-            {
-                "step": list(self.log),
-                "split": ["training", "validation"],
-                "converged": ("replica", self.watch.converged),
-            },
-            ("step", "replica", "split"),
-            "loss",
-        )
+        gradient.mul_(_per_network(factor, gradient))

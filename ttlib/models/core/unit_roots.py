@@ -1,4 +1,4 @@
-"""Telling series that wander from series that return to a mean.
+"""Testing for a unit root: whether series are like a random walk, or return to a mean.
 
 On one validation span a random walk often seems to revert, and a model that believes so is wrong in
 every later forecast. A unit-root test on all the training data is a steadier guide.
@@ -16,10 +16,10 @@ _CRITICAL = -2.86  # Dickey and Fuller's 5% level, for a regression with an inte
 _LEAST_STEPS, _MOST_SERIES = 30, 64
 
 
-def wanders(values: Tensor) -> bool:
+def has_unit_root(values: Tensor) -> bool:
     """Whether series that may have a unit root hold most of the variance of (runs, time, ...).
 
-    Several runs never count as wandering: validating on whole runs is evidence enough.
+    Several runs never count as having one: validating on whole runs is evidence enough.
     """
     if len(values) > 1 or values.shape[1] < _LEAST_STEPS:
         return False

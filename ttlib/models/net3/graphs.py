@@ -5,11 +5,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import torch
 import xarray as xr
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from ttlib.errors import InputError
+from ttlib.papers.net3 import pearson_graph
 
 Graph: TypeAlias = np.ndarray | sparse.csr_array
 
@@ -72,9 +74,7 @@ def _pearson(data: xr.DataArray, dim: str) -> Graph:
             f"a Pearson graph joins every pair of the {data.sizes[dim]:,} labels of {dim!r}, "
             "which is too many: use 'nearest'"
         )
-    weights = np.nan_to_num((_correlations(_slices(data, dim)) + 1) / 2)
-    np.fill_diagonal(weights, 1)
-    return weights
+    return pearson_graph(torch.from_numpy(_slices(data, dim).astype(float))).numpy()
 
 
 def _nearest(data: xr.DataArray, dim: str) -> Graph:
@@ -117,20 +117,6 @@ _KINDS: dict[str, Callable[[xr.DataArray, str], Graph | None]] = {
 
 def _slices(data: xr.DataArray, dim: str) -> np.ndarray:
     return data.transpose(dim, ...).values.reshape(data.sizes[dim], -1)
-
-
-def _correlations(slices: np.ndarray) -> np.ndarray:
-    """Pearson's r between rows, over the entries that both observe.
-
-    A pair with a constant row, or with fewer than three shared entries, gets NaN.
-    """
-    seen = np.isfinite(slices).astype(float)
-    slices = np.nan_to_num(slices.astype(float))
-    count, total = seen @ seen.T, slices @ seen.T
-    spread = count * (slices**2 @ seen.T) - total**2
-    spread[(count < 3) | (spread <= 1e-12 * total**2)] = np.nan
-    covariance = count * (slices @ slices.T) - total * total.T
-    return (covariance / np.sqrt(spread * spread.T)).clip(-1, 1)
 
 
 def _positions(data: xr.DataArray, dim: str) -> np.ndarray:

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import torch
 from scipy.optimize import lsq_linear
 from torch import Tensor, nn
+from torch.utils.checkpoint import checkpoint
 
 from ttlib.data.gaps import interpolated, like_the_gaps
 from ttlib.data.limits import check_size
 from ttlib.errors import InputError
 from ttlib.models.core.panel import Panel
+from ttlib.models.core.validation import squared_error
 from ttlib.models.net3.graph_model import GraphModel, as_tensor
-from ttlib.models.net3.network import NeT3Network
-from ttlib.models.net3.sizes import core_shape, tlstm_parameters
+from ttlib.models.net3.sizes import tlstm_parameters
 from ttlib.models.net3.smoothing import Smoother
+from ttlib.papers import net3
 from ttlib.tensor.interop import as_tucker
 
 if TYPE_CHECKING:
     from tensorly.tucker_tensor import TuckerTensor
 
 _DEFAULT_RANK = 8
+_ACTIVATIONS = 5_000_000  # embedding entries in one pass, which then takes about 1 GB to train
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -90,7 +94,7 @@ class NeT3(GraphModel):
     drift: float | None = None
 
     _may_be_zero: ClassVar[tuple[str, ...]] = ("seed", "changes")
-    _mappable = True
+    _vmappable = True
 
     @classmethod
     def paper(cls, **settings: Any) -> Self:
@@ -119,36 +123,33 @@ class NeT3(GraphModel):
         network: Any = self.network_
         if network.projection is None:
             raise InputError(f"a NeT3 with cell={self.cell!r} has no Tucker factors: use 'tlstm'")
-        snapshot = self._inputs(self.recent_)[0][-1:, -1].movedim((0, 1), (-2, -1))
-        core = network.projection.reduce(network.convolution(snapshot).flatten(0, -3))
+        snapshot = self._inputs(self.recent_)[0][-1, -1].reshape(1, *self.modes_, -1)
+        core = network.projection(network.convolution(snapshot))[0]
         factors = [factor.T for factor in network.projection.factors]
-        return as_tucker(core.reshape(*self.core_, -1), [*factors, torch.eye(self.hidden)])
+        return as_tucker(core, [*factors, torch.eye(self.hidden)])
 
     def _set_up(self, panel: Panel) -> None:
         super()._set_up(panel)
         self.core_ = tuple(min(size, _DEFAULT_RANK) for size in self.modes_)
         if self.rho is not None:
-            self.core_ = core_shape(self.modes_, self.rho)
+            self.core_ = net3.core_shape(self.modes_, self.rho)
             if self.cell == "tlstm":
                 weights = tlstm_parameters(self.modes_, self.rho, self.hidden)
                 check_size(weights, "the tensor LSTM", "lower rho")
 
     def _build(self) -> nn.Module:
-        network = NeT3Network(
+        return net3.NeT3(
             self.modes_,
-            self.core_,
             {mode: as_tensor(graph) for mode, graph in self._mode_graphs.items()},
+            self.core_,
             channels=1 + self._changes,
             hidden=self.hidden,
             steps=self.steps_,
             convolution=self.convolution,
             cell=self.cell,
             head=self.head,
-            refill=self.skip == "none" and not self._changes,
+            start=self.start,
         )
-        if self.start == "random":
-            network.randomise()
-        return network
 
     @property
     def _span(self) -> int:
@@ -158,33 +159,33 @@ class NeT3(GraphModel):
     def _changes(self) -> int:
         return min(self.changes, self.span_ - 1)
 
-    def _inputs(self, window: Panel) -> tuple[Tensor, Tensor]:
-        """Each step's value and latest changes as channels, and where the value is observed."""
+    def _inputs(self, window: Panel) -> tuple[Tensor, ...]:
+        """The values, with any changes as channels; and a mask if the network is to fill gaps."""
         (values, observed), count = self._latest(window), self._changes
-        channels = [values[:, count:]]
-        if count:
-            moves = values.diff(dim=1) * (observed[:, 1:] & observed[:, :-1]) / self.step_size_
-            channels += [moves[:, lag : lag + self.span_ - count] for lag in range(count)]
-        return torch.stack(channels, dim=2), observed[:, count:]
+        if not count:
+            return (values, observed) if self.skip == "none" else (values,)
+        moves = values.diff(dim=1) * (observed[:, 1:] & observed[:, :-1]) / self.step_size_
+        channels = [moves[:, lag : lag + self.span_ - count] for lag in range(count)]
+        return (torch.stack([values[:, count:], *channels], dim=2).movedim(2, -1),)
+
+    def _run(self, network: Any, window: Panel, mu1: float, mu2: float) -> tuple[Tensor, Tensor]:
+        """The output and Eq. 39's penalties. A large batch goes in parts, recomputed as needed."""
+        inputs, run = self._inputs(window), partial(network.forecast_and_penalty, mu1=mu1, mu2=mu2)
+        size = max(1, _ACTIVATIONS // (inputs[0].shape[1] * window.series * self.hidden))
+        if len(window.end) > size:
+            run = partial(checkpoint, run, use_reentrant=False, preserve_rng_state=False)
+        parts = map(run, *(each.split(size) for each in inputs))
+        output, penalty = map(torch.cat, zip(*parts, strict=True))
+        return self._in_typical_moves(output), penalty
 
     def _forward(self, network: Any, window: Panel, steps: int) -> Tensor:
-        return self._in_typical_moves(network(*self._inputs(window)))
+        return self._run(network, window, 0, 0)[0]
 
     def _loss(self, network: Any, window: Panel, target: Panel) -> Tensor:
         """Eq. 39, divided by the number of observed targets in a window."""
-        penalties = []
-
-        def penalised(inputs: Tensor, observed: Tensor) -> Tensor:
-            forecast, errors = network.run(inputs, observed, self.reconstruction > 0)
-            penalties.append(self.reconstruction * errors.sum())
-            return forecast
-
-        error = self._error(penalised, window, target)  # type: ignore[arg-type]
-        if network.projection and self.orthogonality:
-            penalties.append(
-                len(window.end) * self.orthogonality * network.projection.orthogonality_error()
-            )
-        return error + sum(penalties) / target.observed.sum().clamp(min=1)
+        output, penalty = self._run(network, window, self.reconstruction, self.orthogonality)
+        error = squared_error(self._with_skip(output, window), target)
+        return (error + penalty.sum()) / target.observed.sum().clamp(min=1)
 
     def _impute(self, panel: Panel) -> Tensor:
         if panel.observed.all() or not panel.observed.any():

@@ -1,13 +1,9 @@
-"""How large a tensor LSTM is: core sizes, parameter counts and the bound on rho."""
+"""How large a tensor LSTM is: parameter counts, and the bound on rho."""
 
 import math
 from collections.abc import Sequence
 
-
-def core_shape(shape: Sequence[int], rho: float) -> tuple[int, ...]:
-    r"""Return the sizes :math:`r_k = \lceil \rho N_k \rceil` of the Tucker core, at least 1."""
-    # Rounding first keeps 0.14 * 50 = 7.000000000000001 from becoming 8.
-    return tuple(max(1, math.ceil(round(rho * size, 9))) for size in shape)
+from ttlib.papers.net3 import core_shape
 
 
 def mlstm_parameters(shape: Sequence[int], hidden: int = 8) -> int:

@@ -13,14 +13,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from ttlib.models.tar.closed_form import reduced_rank
-from ttlib.models.tar.regression import (
-    LagRegression,
-    lagged,
-    leading_vectors,
-    with_ridge,
-)
+from ttlib.models.tar.regression import LagRegression, lagged, with_ridge
+from ttlib.papers.tar import reduced_rank
 from ttlib.tensor import linalg
+from ttlib.tensor.linalg import leading_vectors
 from ttlib.tensor.tucker_var import TuckerWeights
 
 _STARTING_COMPONENTS = 64

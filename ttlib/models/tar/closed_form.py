@@ -4,7 +4,8 @@ import torch
 from torch import Tensor
 
 from ttlib.errors import InputError
-from ttlib.models.tar.regression import LagRegression, lagged, leading_vectors, with_ridge
+from ttlib.models.tar.regression import LagRegression, lagged, with_ridge
+from ttlib.papers.tar import reduced_rank
 from ttlib.tensor import linalg
 
 _DESIGN_ELEMENTS = 2**21
@@ -37,22 +38,6 @@ def fit_ols(problem: LagRegression) -> Tensor:
     """Return the unrestricted least-squares weights, ``(batch, N, N, L)``."""
     response, slope = fit_low_rank(problem, problem.targets.shape[1])
     return torch.einsum("zia,zajl->zijl", response, slope)
-
-
-def reduced_rank(gram: Tensor, cross: Tensor, rank: int) -> tuple[Tensor, Tensor, Tensor]:
-    """Solve a reduced-rank regression from its ``(k, k)`` and ``(k, N)`` moments.
-
-    Returns orthonormal output axes ``(N, rank)``, slopes ``(rank, k)`` and the variance explained.
-    """
-    root = linalg.cholesky(gram)
-    whitened = torch.linalg.solve_triangular(root, cross, upper=False)
-    if cross.shape[1] < cross.shape[2]:
-        response = linalg.qr(whitened.mT @ leading_vectors(whitened @ whitened.mT, rank)).Q
-    else:
-        response = leading_vectors(whitened.mT @ whitened, rank)
-    kept = whitened @ response
-    slope = torch.linalg.solve_triangular(root.mT, kept, upper=True).mT
-    return response, slope, kept.square().sum((1, 2))
 
 
 def _fit(problem: LagRegression, rank: int, ridge: float) -> tuple[Tensor, Tensor]:

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-import torch
 import xarray as xr
 from torch import Tensor
 
 from ttlib.data.scaling import Scaling
 from ttlib.errors import InputError
+from ttlib.models.core.ensembles import Ensemble
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.trained import Learnt, TrainedModel, courses
-from ttlib.models.core.training import train
+from ttlib.models.core.randomness import seeded
+from ttlib.models.core.trained import Learnt, TrainedModel
 from ttlib.models.core.validation import hold_out
 from ttlib.models.tar import loadings
-from ttlib.models.tar.network import Activation, Form, TARNetwork
 from ttlib.models.tar.own_lags import apply_own_lags, fit_own_lags
 from ttlib.models.tar.regression import LagRegression, changes, end_to_end
 from ttlib.models.tar.selection import candidate_lags, choose
 from ttlib.models.tar.tucker_fit import fit_tucker
+from ttlib.papers.tar import Activation, Form, TARNet
 from ttlib.tensor.interop import as_tucker
 from ttlib.tensor.tucker_var import TuckerWeights
 
@@ -209,53 +209,51 @@ class TAR(TrainedModel):
         bias = self.bias and not difference
         problem = LagRegression.of(values, lags, used=used, observed=observed, bias=bias)
         if self._descends:
-            return self._descend(problem, seeds, earlier)
+            return self._train_nets(problem, seeds, earlier)
         fit = fit_tucker(problem, ranks, ridge=ridge, own_lags=self.own_lags, tolerance=1e-5)
         self.weights_ = fit.tucker._asdict() | {"intercept": fit.intercept}
         self.own_, self.losses_, self.converged_ = fit.own, None, True
         return [{} for _ in seeds]
 
-    def _descend(
+    def _train_nets(
         self, problem: LagRegression, seeds: Sequence[int], earlier: Sequence[Self]
     ) -> list[Learnt]:
-        network = self._new_network(seeds)
+        networks = [self._new_network(seed) for seed in seeds]
         self.own_ = own = fit_own_lags(problem) if self.own_lags else None
-        if own is not None:
+        if own is not None:  # start from those alone, so that early stopping can keep them
             alone = apply_own_lags(own, problem.inputs)
-            network.start_at(problem.intercept(alone))  # so early stopping can keep the own lags
+            for last in (network.response for network in networks):
+                last.weight.data.zero_()
+                if self.bias:
+                    last.bias.data.copy_(problem.intercept(alone)[0])
             problem = problem.minus(alone)
-        if earlier:
-            names = earlier[0].weights_
-            network.load_state_dict({n: torch.cat([m.weights_[n] for m in earlier]) for n in names})
+        for network, model in zip(networks, earlier, strict=False):
+            network.load_state_dict(model.weights_)
+        ensemble = Ensemble(networks)
+        inputs, targets = problem.inputs.mT.contiguous(), problem.targets.mT.contiguous()
+
+        def error_on(used: Tensor) -> Callable[[], Tensor]:
+            """Each net's mean squared error over these rows, to which a gap adds nothing."""
+            seen = used if problem.observed is None else used * problem.observed
+            weights = (seen / used.sum() / self.empty_.size).mT.contiguous()
+            return lambda: ensemble.map(lambda net: (weights * (net(inputs) - targets) ** 2).sum())
+
         [late] = hold_out(int(problem.count), self.validation)
         early = problem.used.cumsum(-1) <= late.start
-        training, held_out = (
-            replace(problem, used=problem.used * rows) for rows in (early, ~early)
-        )
-        check = functools.partial(network.loss, held_out) if held_out.count else None
-        with torch.enable_grad():
-            losses = train(network.parameters(), lambda: network.loss(training), self, check, "TAR")
-        state = network.state_dict().items()
-        return [
-            {"weights_": {name: part[at : at + 1].clone() for name, part in state}} | course
-            for at, course in enumerate(courses(losses, len(seeds)))
-        ]
+        check = error_on(problem.used * ~early) if late else None
+        logs = self._descend(ensemble, error_on(problem.used * early), check)
+        states = ({"weights_": dict(network.state_dict())} for network in networks)
+        return [state | log for state, log in zip(states, logs, strict=True)]
 
-    def _new_network(self, seeds: Sequence[int]) -> TARNetwork:
-        network = TARNetwork(
-            self.empty_.size,
-            self.lags_,
-            self.ranks_,
-            form=self.form,
-            activation=self.activation,
-            bias=self.bias,
-            seeds=seeds,
-        )
+    def _new_network(self, seed: int) -> TARNet:
+        sizes = self.empty_.size, self.lags_, self.ranks_
+        with seeded(seed):
+            network = TARNet(*sizes, form=self.form, activation=self.activation, bias=self.bias)
         return network.to(self.preparation_.dtype).to(self.preparation_.device)
 
     @functools.cached_property
-    def _network(self) -> TARNetwork:
-        network = self._new_network([self.seed])
+    def _network(self) -> TARNet:
+        network = self._new_network(self.seed)
         network.load_state_dict(self.weights_)
         return network
 
@@ -265,7 +263,7 @@ class TAR(TrainedModel):
 
     def _tucker(self) -> TuckerWeights:
         if self._descends:
-            return TuckerWeights(*(part[0] for part in self._network.tucker()))
+            return self._network.tucker()
         return TuckerWeights(*(self.weights_[name][0] for name in TuckerWeights._fields))
 
     def _predict(self, window: Panel, steps: int) -> Tensor:
@@ -274,7 +272,7 @@ class TAR(TrainedModel):
         if self.difference_:
             inputs = changes(values, window.observed.flatten(2))[0][:, 1:].mT
         if self._descends:
-            following = self._network(inputs)
+            following = self._network(inputs.mT).mT
         else:
             following = self._tucker().apply(inputs) + self.weights_["intercept"][..., None]
         if self.own_ is not None:

@@ -9,7 +9,6 @@ from torch import Tensor
 
 from ttlib.errors import InputError
 from ttlib.models.core.panel import Panel
-from ttlib.tensor import linalg
 
 
 @dataclass(frozen=True)
@@ -154,8 +153,3 @@ def with_ridge(gram: Tensor, ridge: Tensor | float = 0.0) -> Tensor:
     trace = gram.diagonal(dim1=-2, dim2=-1).sum(-1)[..., None, None]
     identity = torch.eye(gram.shape[-1], dtype=gram.dtype, device=gram.device)
     return gram + (ridge + 16 * precision.eps * trace + precision.tiny**0.25) * identity
-
-
-def leading_vectors(symmetric: Tensor, rank: int) -> Tensor:
-    """Return the eigenvectors of the ``rank`` largest eigenvalues, largest first."""
-    return linalg.eigh(symmetric).eigenvectors[..., -rank:].flip(-1)

@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.rolling import roll
-from ttlib.models.core.unit_roots import wanders
+from ttlib.models.core.unit_roots import has_unit_root
 from ttlib.models.core.validation import hold_out, squared_error
 from ttlib.models.tar.regression import LagRegression, changes, end_to_end
 from ttlib.models.tar.tucker_fit import Factorised, LinearFit, alternate
@@ -29,7 +29,7 @@ _MOST_SERIES, _MOST_VALUES = 256, 96 * _MOST_STEPS
 _VALUES_PER_BATCH = 2**21
 _PERSISTENT = 0.4  # changes are tried if their variance is below this share of the series'
 # A short span of a random walk often seems to revert to a mean, so levels must clearly pay.
-_MARGIN_FOR_LEVELS, _MARGIN_IF_WANDERING = 1.05, 1.5
+_MARGIN_FOR_LEVELS, _MARGIN_IF_UNIT_ROOT = 1.05, 1.5
 # The cycle was fitted to the validation spans too, which hides its drift from them.
 _MARGIN_WITHIN_SEASON = 1.03
 _MARGIN_PER_DECADE = 1.02  # that a tenth of the ridge must gain, since the errors are noisy
@@ -88,7 +88,9 @@ def choose(
     kinds = [steps if difference else levels]
     if difference is None and len(steps.rows) > 10 and 0 < steps.variance < _PERSISTENT:
         kinds.append(steps)
-    handicap = _MARGIN_IF_WANDERING if len(kinds) > 1 and wanders(values) else _MARGIN_FOR_LEVELS
+    handicap = (
+        _MARGIN_IF_UNIT_ROOT if len(kinds) > 1 and has_unit_root(values) else _MARGIN_FOR_LEVELS
+    )
 
     def shapes(order: int) -> list[Ranks]:
         fitting = (feasible_ranks(shape, values.shape[2], order) for shape in _RANKS)

@@ -15,10 +15,10 @@ from ttlib.errors import InputError
 from ttlib.models.core.labels import reserve
 from ttlib.models.core.neural import NeuralModel, SkipKind
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.randomness import drawing
 from ttlib.models.core.skips import mean_forecast
+from ttlib.models.core.training import check_trainable
 from ttlib.models.core.validation import mean_squared_error
-from ttlib.models.tssnet.network import SliceNetwork
+from ttlib.papers import tssnet
 
 _SERIES_PER_UPDATE = 32
 
@@ -89,7 +89,7 @@ class TSSNet(NeuralModel):
     check_every: int = 25
 
     _may_be_zero = ("seed", "padding")
-    _mappable = True
+    _vmappable = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -166,22 +166,21 @@ class TSSNet(NeuralModel):
 
     def _build(self) -> nn.Module:
         series = math.prod(self.modes_)
-        channels = 1 if self.shared else series
-        network = SliceNetwork(
+        channels, filters = 1 if self.shared else series, self.filters or series
+        slicing = self.window_, self.stride_, self.dilation, self.padding, self.padding_mode
+        stack, outputs = tssnet.SliceStack(self.lookback_, *slicing), channels * self.steps_
+        weights = (channels * stack.slices + filters) * filters * self.kernel
+        weights += (filters * math.ceil(self.window_ / 4) + outputs) * (self.hidden or outputs + 1)
+        remedy = "set shared=True, or lower hidden, filters or the horizon"
+        check_trainable(weights, "this TSSNet", remedy)
+        network = tssnet.TSSNet(
             channels,
-            self.lookback_,
             self.steps_,
-            slicing={
-                "window": self.window_,
-                "stride": self.stride_,
-                "dilation": self.dilation,
-                "padding": self.padding,
-                "padding_mode": self.padding_mode,
-            },
-            filters=self.filters or series,
+            stack,
+            filters=filters,
             kernel=self.kernel,
-            hidden=self.hidden or channels * self.steps_ + 1,
-            relu=self.relu,
+            hidden=self.hidden,
+            activation=nn.ReLU() if self.relu else None,
         )
         if self.skip != "none":  # training starts from the skip's own forecast
             for weight in network.output.parameters():
@@ -194,15 +193,15 @@ class TSSNet(NeuralModel):
         if self.shared:
             series = series.reshape(-1, 1, self.lookback_)
         if not self.normalise:
-            return series, series.new_zeros(()), series.new_ones(())
+            return series.mT, series.new_zeros(()), series.new_ones(())
         level = series.mean(dim=2, keepdim=True)
         centred = series - level
         spread = (centred.square().mean(dim=2, keepdim=True) + 1e-5).sqrt()
-        return centred / spread, level, spread
+        return (centred / spread).mT, level, spread
 
     def _forward(self, network: nn.Module, window: Panel, steps: int) -> Tensor:
         series, level, spread = self._inputs(window.values)
-        output = network(series) * spread
+        output = network(series).mT * spread
         if self.skip == "none":  # a skip brings the level with it
             output = output + level
         return output.view(len(window.values), *window.values.shape[2:], steps).movedim(-1, 1)
@@ -213,8 +212,7 @@ class TSSNet(NeuralModel):
         if not self.shared or count == 0 or self.empty_.size <= _SERIES_PER_UPDATE:
             return super()._error(network, window, target)
         if network.training:
-            with drawing():
-                order = torch.randperm(count)
+            order = torch.randperm(count, generator=self._generator)
             chosen = self._varying[order[:_SERIES_PER_UPDATE]]
         else:
             chosen = self._varying[:: math.ceil(count / (2 * _SERIES_PER_UPDATE))]

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from ttlib.papers.ttdmd import advance
 from ttlib.tensor import linalg
 from ttlib.tensor.ridge import Ridge
 
@@ -86,13 +87,10 @@ def evolve(states: Tensor, operator: Tensor, drift: Tensor, steps: int) -> Tenso
 
 
 def leap(state: Tensor, operator: Tensor, drift: Tensor, steps: Tensor) -> Tensor:
-    """Where one ``state`` is after each number of ``steps``, by repeated squaring."""
-    states = state.expand(len(steps), -1)
-    for bit in range(int(steps.max()).bit_length()):
-        odd = (steps >> bit) % 2 == 1
-        states = torch.where(odd[:, None], states @ operator + drift, states)
-        operator, drift = operator @ operator, drift @ operator + drift
-    return states
+    """Where one ``state`` is after each number of ``steps``. A constant 1 carries the drift."""
+    affine = pad(torch.cat([operator, drift[None]]), (0, 1))
+    affine[-1, -1] = 1
+    return advance(pad(state, (0, 1), value=1.0), affine, steps)[:, :-1]
 
 
 def season_weights(like: Tensor, period: float, horizon: int, focus: float) -> Tensor:
@@ -117,7 +115,7 @@ def trend(coefficients: Tensor) -> Tensor:
     return mean * (mean.square().sum() > _CLEAR_TREND * spans.var(0).sum() / _TREND_SPANS)
 
 
-def slowed(
+def damped(
     operator: Tensor, drift: Tensor, rank: int, inertia: float, growth: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
     """Mix a share ``inertia`` of "no change", apart from a steady ``growth``, into each step."""
@@ -127,7 +125,7 @@ def slowed(
     return torch.cat([operator[:, :-rank], newest], dim=1), torch.lerp(drift, steady, inertia)
 
 
-def lingering(remainders: Tensor, observed: Tensor, steps: int) -> Tensor:
+def remainder_shares(remainders: Tensor, observed: Tensor, steps: int) -> Tensor:
     """The share of the latest remainder to keep at each lead: (batch, steps).
 
     ``remainders`` is (batch, time, cells). Its own correlations one and two steps apart decide,

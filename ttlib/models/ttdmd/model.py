@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -17,17 +18,17 @@ from ttlib.models.core.labels import label_series
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.preparation import StreamedPanel
 from ttlib.models.core.settings import clone
-from ttlib.models.ttdmd import dynamics, echo, selection, spectra
+from ttlib.models.ttdmd import dynamics, seasonal_ar, selection, spectra
+from ttlib.papers import ttdmd
 from ttlib.tensor import linalg
 from ttlib.tensor.interop import as_train
-from ttlib.tensor.train import Stream, expand, overlap, project, snapshot_train
+from ttlib.tensor.train import Stream, expand, project, snapshot_train
 
 if TYPE_CHECKING:
     from tensorly.tt_tensor import TTTensor
 
 _LARGEST_RANK = 64  # of a bond whose rank is not given
 _TOLERANCE = 0.01
-_ROUNDING = 1e-6  # a relative error that even given ranks are not spent on
 _SLOW_CYCLE = 300  # steps
 _SERIES_PER_PATTERN = 2  # up to which a basis is fine enough to tell the series apart
 _GAIN_OVER_CALENDAR = 0.25  # a day or a year may hide for one span, so it is seldom rejected
@@ -63,11 +64,12 @@ class TTDMD(Model):
         autoregression shared by all the coefficients, or one for each series if they are few. By
         default it follows the noise, and is zero for an exactly linear system; and the operator
         is also mixed with "no change" but for a clear trend, if that forecasts the latest quarter
-        clearly better. For data that wanders, by a unit-root test, it is that alone unless it
-        forecasts much worse.
+        clearly better. For data that may have a unit root, it is that alone unless it forecasts
+        much worse.
     seasonal : bool, float or tuple of float
         Remove the cycle. Unless ``ridge`` is given, one of under 200 steps may also grow or drift,
-        through ``echo_``; and ``True`` drops it if the dynamics forecast that quarter better alone.
+        through ``seasonal_ar_``; and ``True`` drops it if the dynamics forecast that quarter better
+        alone.
     focus : float
         Where the data has a cycle of 300 steps or more, such as a year of days, the fast fit has
         an operator for each of eight seasons, and a forecast uses that of its origin. Steps count
@@ -98,9 +100,9 @@ class TTDMD(Model):
         The bonds of the train.
     delays_ : int
         Snapshots in a state.
-    echo_ : Tensor
-        Weights on each series' earlier anomalies, oldest first; empty without a short cycle. The
-        operators, and so the spectrum and the modes, describe what is left after subtracting them.
+    seasonal_ar_ : Tensor
+        A seasonal autoregression that all series' anomalies share, oldest lag first; empty without
+        a short cycle. The operators, and so the spectrum and the modes, describe its residuals.
 
     Examples
     --------
@@ -154,7 +156,11 @@ class TTDMD(Model):
     def n_parameters(self) -> int:
         self._check_fitted()
         dynamic = self.operators_[..., -self.ranks_[-1] :].numel()
-        return dynamic + int(self.echo_.count_nonzero()) + sum(core.numel() for core in self.cores_)
+        return (
+            dynamic
+            + int(self.seasonal_ar_.count_nonzero())
+            + sum(core.numel() for core in self.cores_)
+        )
 
     def spectrum(self) -> xr.Dataset:
         """Each ``mode``'s ``eigenvalue``, ``period``, ``growth_rate`` and ``amplitude``.
@@ -179,7 +185,7 @@ class TTDMD(Model):
 
     def _eigen(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         self._check_fitted()
-        recent = echo.without_echo(self.recent_.values, self.echo_)
+        recent = seasonal_ar.residuals(self.recent_.values, self.seasonal_ar_)
         start = self.first_ if self.amplitudes == "first" else self._encode(recent)[0]
         values, vectors = linalg.eig(self.operators_[0].T)
         latest = vectors[-self.ranks_[-1] :].T
@@ -192,14 +198,18 @@ class TTDMD(Model):
     def _streamed_tail(self) -> int:
         if self.exact or self.amplitudes == "first":
             return 0
-        reach = max(self._echo_lags(math.inf), default=0) if hasattr(self, "preparation_") else 0
+        reach = (
+            max(self._seasonal_lags(math.inf), default=0) if hasattr(self, "preparation_") else 0
+        )
         return reach + max(self.delays or selection.MOST_DELAYS, _REMAINDER_STEPS)
 
-    def _echo_lags(self, length: float) -> list[int]:
+    def _seasonal_lags(self, length: float) -> list[int]:
         """The lags for those periods at which a cycle was removed."""
         if self.cycle_ is None or self.ridge is not None or self.amplitudes == "first":
             return []
-        return echo.echo_lags(self.cycle_.among(self._periods), (length - (self.delays or 1)) / 3)
+        return seasonal_ar.seasonal_lags(
+            self.cycle_.among(self._periods), (length - (self.delays or 1)) / 3
+        )
 
     @property
     def _periods(self) -> list[float]:
@@ -230,18 +240,26 @@ class TTDMD(Model):
         self.operators_ = linalg.moved(torch.stack(operators), self.preparation_.device)
         self.drifts_ = linalg.moved(torch.stack(drifts), self.preparation_.device)
         self.ranks_ = tuple(core.shape[2] for core in self.cores_)
-        self.lookback_ = len(self.echo_) + max(self.delays_, _REMAINDER_STEPS * self.remainder)
+        self.lookback_ = len(self.seasonal_ar_) + max(
+            self.delays_, _REMAINDER_STEPS * self.remainder
+        )
 
     def _fit_fast(self, snapshots: Tensor | Stream) -> list[tuple[Tensor, Tensor]]:
-        cores, coefficients = self._compress(snapshots, "fast")
+        ranks = self._ranks(snapshots.shape[0])
+        tolerance = _TOLERANCE if self.rank is None else ttdmd.ROUNDING
+        cores, coefficients = snapshot_train(snapshots, ranks, tolerance=tolerance, method="fast")
+        coefficients = linalg.in_double(coefficients)  # their lags can be nearly collinear
         coefficients, affine = coefficients.unflatten(0, (-1, self.length_)), self.scaling != "none"
-        self.echo_: Tensor = echo.fit_echo(coefficients, self._echo_lags(self.length_))
-        if self.seasonal is True and len(self.echo_):
+        self.seasonal_ar_: Tensor = seasonal_ar.fit(coefficients, self._seasonal_lags(self.length_))
+        if self.seasonal is True and len(self.seasonal_ar_):
             self._cycle_hinders = self._better_without_cycle(cores, coefficients)
         if self.stabilise:
-            self.echo_ = echo.stabilised_echo(self.echo_)
-        coefficients, full = echo.without_echo(coefficients, self.echo_), coefficients.shape[2]
-        self.echo_ = linalg.moved(self.echo_, self.preparation_.device)
+            self.seasonal_ar_ = seasonal_ar.stabilised(self.seasonal_ar_)
+        coefficients, full = (
+            seasonal_ar.residuals(coefficients, self.seasonal_ar_),
+            coefficients.shape[2],
+        )
+        self.seasonal_ar_ = linalg.moved(self.seasonal_ar_, self.preparation_.device)
         patterns = None
         if self.empty_.size <= _SERIES_PER_PATTERN * full:
             patterns = linalg.in_double(expand(cores, torch.eye(full).to(cores[0])).flatten(1))
@@ -265,7 +283,7 @@ class TTDMD(Model):
             for w in seasons
         )
         growth = dynamics.trend(leading) * affine
-        return [dynamics.slowed(*fit, rank, inertia, growth) for fit in fits]
+        return [dynamics.damped(*fit, rank, inertia, growth) for fit in fits]
 
     def _better_without_cycle(self, cores: list[Tensor], coefficients: Tensor) -> bool:
         """Try both ways on the leading coefficients, with their share of the cycle put back."""
@@ -278,30 +296,27 @@ class TTDMD(Model):
             for periods in (False, self.periods_)
         )
         share = _GAIN_OVER_CALENDAR if self.axis_.periods else 1.0
-        return selection.beats(plain, seasonal, whole, self.horizon_, share)
+        return selection.outperforms(plain, seasonal, whole, self.horizon_, share)
 
     def _fit_exact(self, snapshots: Tensor) -> list[tuple[Tensor, Tensor]]:
-        """Eqs. 9 to 11. The modes span the later train's basis, so the operator acts there."""
-        earlier, inputs = self._compress(snapshots[:, :-1].flatten(0, 1), "exact")
-        self.cores_, targets = self._compress(snapshots[:, 1:].flatten(0, 1), "exact")
-        onward = dynamics.regress(inputs, targets, self.ridge)  # (Q N' / Sigma)'
-        reduced = onward @ linalg.in_double(overlap(self.cores_, earlier))  # Eq. 9, transposed
-        self.delays_, self.echo_ = 1, snapshots.new_zeros(0)
-        return [(linalg.pinv(onward) @ reduced @ onward, torch.zeros_like(targets[0]))]
+        """The paper's algorithm, as an operator on the coefficients of its modes' basis."""
+        earlier, later = snapshots[:, :-1].flatten(0, 1), snapshots[:, 1:].flatten(0, 1)
+        shrunk = partial(dynamics.regress, ridge=self.ridge)
+        regress = ttdmd.least_squares if self.ridge == 0 else shrunk
+        found = ttdmd.decompose_pairs(earlier, later, self._ranks(len(later)), regress)
+        self.cores_, self.delays_, self.seasonal_ar_ = found.cores, 1, snapshots.new_zeros(0)
+        return [(found.operator(), torch.zeros_like(found.onward[:, 0]))]
 
-    def _compress(self, snapshots: Tensor | Stream, method: str) -> tuple[list[Tensor], Tensor]:
-        """The basis, and the coefficients in double precision, which fitting their lags needs."""
-        steps, inner = snapshots.shape[0], len(snapshots.shape) - 2
-        ranks, tolerance = self.rank, _ROUNDING
-        if isinstance(ranks, int):
-            ranks = (max(ranks, _LARGEST_RANK),) * inner + (ranks,)
-        elif ranks is None and self.exact:
-            ranks = (25,) * inner + (70,)
-        elif ranks is None:
-            last = min(_LARGEST_RANK, math.ceil(steps / 3))
-            ranks, tolerance = (_LARGEST_RANK,) * inner + (last,), _TOLERANCE
-        cores, coefficients = snapshot_train(snapshots, ranks, tolerance=tolerance, method=method)
-        return cores, linalg.in_double(coefficients)
+    def _ranks(self, steps: int) -> tuple[int, ...]:
+        """The limit on each bond of the train."""
+        inner = len(self._train_modes) - 1
+        if isinstance(self.rank, int):
+            return (max(self.rank, _LARGEST_RANK),) * inner + (self.rank,)
+        if self.rank is not None:
+            return self.rank
+        if self.exact:
+            return (25,) * inner + (70,)
+        return (_LARGEST_RANK,) * inner + (min(_LARGEST_RANK, math.ceil(steps / 3)),)
 
     @property
     def _train_modes(self) -> tuple[int, ...]:
@@ -313,8 +328,8 @@ class TTDMD(Model):
         return project(self.cores_, latest).reshape(len(windows), -1)
 
     def _predict(self, window: Panel, steps: int) -> Tensor:
-        quiet = echo.without_echo(window.values, self.echo_)
-        states = self._encode(quiet)
+        residuals = seasonal_ar.residuals(window.values, self.seasonal_ar_)
+        states = self._encode(residuals)
         cycles = (window.end - self.length_) / self.longest_period_
         seasons = (cycles * len(self.operators_)).round().long() % len(self.operators_)
         path = states.new_empty(len(states), steps, states.shape[1])
@@ -327,13 +342,13 @@ class TTDMD(Model):
         fields = expand(self.cores_, path[..., -self.ranks_[-1] :].flatten(0, 1))
         fields = fields.reshape(len(states), steps, -1)
         if self.remainder and self.amplitudes == "latest":
-            snapshots = quiet.reshape(-1, *self._train_modes)
+            snapshots = residuals.reshape(-1, *self._train_modes)
             rest = snapshots - expand(self.cores_, project(self.cores_, snapshots))
-            rest = rest.reshape(len(states), quiet.shape[1], -1)
-            seen = window.observed[:, len(self.echo_) :].flatten(2)
-            shares = dynamics.lingering(rest, seen, steps)
+            rest = rest.reshape(len(states), residuals.shape[1], -1)
+            seen = window.observed[:, len(self.seasonal_ar_) :].flatten(2)
+            shares = dynamics.remainder_shares(rest, seen, steps)
             fields = torch.baddbmm(fields, shares[:, :, None], rest[:, -1:])
-        fields = echo.with_echo(fields, self.echo_, window.values.flatten(2))
+        fields = seasonal_ar.restored(fields, self.seasonal_ar_, window.values.flatten(2))
         return fields.unflatten(2, self.empty_.shape)
 
     @property

@@ -9,16 +9,16 @@ from torch.nn.functional import pad
 
 from ttlib.models.core.base import Model
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.unit_roots import wanders
+from ttlib.models.core.unit_roots import has_unit_root
 from ttlib.models.core.validation import hold_out, rolled_error, windows
-from ttlib.models.ttdmd.dynamics import evolve, fit_operator, slowed, trend
+from ttlib.models.ttdmd.dynamics import damped, evolve, fit_operator, trend
 
 _LONGEST_STATE = 200
 MOST_DELAYS = 24
 _DELAYS = (2, 3, 4, 6, 8, 12, 16, MOST_DELAYS)
 _CLEAR_GAIN = 0.97  # share of the error that more delays must get below
 _DECISIVE_GAIN = 0.9  # and inertia or a lower rank, which override what was fitted
-_GAIN_IF_WANDERING = 2 / 3  # and any dynamics, against "no change", on data with a unit root
+_GAIN_IF_UNIT_ROOT = 2 / 3  # and any dynamics, against "no change", on data with a unit root
 _INERTIAS = (0.5, 0.9, 1.0)
 _LEAST_LEADS, _MOST_LEADS = 4, 24
 
@@ -35,8 +35,8 @@ def choose(
     """Choose a rank, delays and an inertia by forecasting the last quarter of every run.
 
     The full rank with the fewest delays and no inertia stands unless a change is clearly better.
-    The rank is lowered only to make room for delays. Data that wanders is held still unless
-    that is much worse. A given ``ridge`` rules out inertia.
+    The rank is lowered only to make room for delays. Data with a unit root is held still
+    unless that is much worse. A given ``ridge`` rules out inertia.
     """
     runs, length, full = coefficients.shape
     cut, steps, origins = _last_quarter(runs, length, horizon)
@@ -61,7 +61,7 @@ def choose(
         return fit_operator(coefficients[:, :cut, :rank], count, ridge, affine, patterns=patterns)
 
     def error(rank: int, count: int, inertia: float) -> float:
-        motion = slowed(*fitted(rank, count), rank, inertia, growth[:rank])
+        motion = damped(*fitted(rank, count), rank, inertia, growth[:rank])
 
         def predict(window: Panel, steps: int) -> Tensor:
             path = evolve(window.values[..., :rank].flatten(1), *motion, steps)
@@ -78,12 +78,16 @@ def choose(
         if score < _CLEAR_GAIN * lowest and (mild or score < _DECISIVE_GAIN * plainest):
             chosen, lowest = other, score
     still = (full, delays or 1, 1.0)
-    if ridge is None and wanders(coefficients) and lowest > _GAIN_IF_WANDERING * error(*still):
+    if (
+        ridge is None
+        and has_unit_root(coefficients)
+        and lowest > _GAIN_IF_UNIT_ROOT * error(*still)
+    ):
         return still
     return chosen
 
 
-def beats(rival: Model, model: Model, values: Tensor, horizon: int, share: float) -> bool:
+def outperforms(rival: Model, model: Model, values: Tensor, horizon: int, share: float) -> bool:
     """Whether ``rival`` has under ``share`` of the error of ``model`` on the last quarter.
 
     Both are fitted to the rest of ``values``, (runs, time, series). Forecasts reach far, so that a

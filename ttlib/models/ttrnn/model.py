@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from ttlib.models.ttrnn.cell import CellDesign
+from ttlib.models.ttrnn.design import CellDesign
 from ttlib.models.ttrnn.seq2seq import Seq2Seq
-from ttlib.models.ttrnn.transitions import TrainTransition
+from ttlib.papers.ttrnn import TrainTransition
 from ttlib.tensor.interop import as_train
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class TTRNN(Seq2Seq):
         """
         self._check_fitted()
         return {
-            name.removesuffix(".transition"): as_train([core[0] for core in module.cores])
+            name.removesuffix(".transition").replace(".cells", ""): as_train(list(module.cores))
             for name, module in self.network_.named_modules()
             if isinstance(module, TrainTransition)
         }

@@ -3,7 +3,6 @@
 import bisect
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
 import torch
@@ -15,8 +14,8 @@ from ttlib.errors import InputError
 from ttlib.models.core.neural import NeuralModel, SkipKind
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.training import check_trainable
-from ttlib.models.ttrnn.cell import CellDesign, HigherOrderCell
-from ttlib.models.ttrnn.network import EncoderDecoder
+from ttlib.models.ttrnn import fused
+from ttlib.models.ttrnn.design import CellDesign
 
 _DEFAULT_RECURRENT_STEPS = 12
 _LEAST_SPREAD = 1e-3
@@ -82,7 +81,7 @@ class Seq2Seq(NeuralModel):
     learning_rate: float = 1e-2
     check_every: int = 25
 
-    _replicated: ClassVar[bool] = True
+    _vmappable: ClassVar[bool] = True
     _open_ended: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -124,11 +123,15 @@ class Seq2Seq(NeuralModel):
             _window_moments(panel.values[:, : -self.steps_], self.lookback_) if magnified else None
         )
 
-    def _forward(self, network: nn.Module, window: Panel, steps: int) -> Tensor:
-        if self.input_moments_ is None:
-            return network(window.values, steps)
-        mean, spread = self.input_moments_
-        return network((window.values - mean) / spread, steps)
+    def _forward(self, network: Any, window: Panel, steps: int) -> Tensor:
+        values = window.values
+        if self.input_moments_ is not None:
+            values = (values - self.input_moments_[0]) / self.input_moments_[1]
+        # One step of the recurrence reads or writes a frame of `stride_` times.
+        padded = torch.cat([*[values[:, :1]] * (-window.length % self.stride_), values], dim=1)
+        frames = padded.reshape(len(values), padded.shape[1] // self.stride_, -1)
+        written = fused.forward(network, self._design, frames, math.ceil(steps / self.stride_))
+        return written.reshape(len(values), -1, *self.modes_)[:, :steps]
 
     def _check_memory(self) -> None:
         remedy = "lower hidden or stride, or forecast fewer series"
@@ -145,10 +148,8 @@ class Seq2Seq(NeuralModel):
         return 2 * (first + (self.layers - 1) * later) + (hidden + 1) * frame
 
     def _build(self) -> nn.Module:
-        make_cell = partial(HigherOrderCell, hidden=self.hidden_, design=self._design)
-        network = EncoderDecoder(
-            math.prod(self.modes_), make_cell, self.layers, self.stride_, self.output == "sigmoid"
-        )
+        frame, sigmoid = math.prod(self.modes_) * self.stride_, self.output == "sigmoid"
+        network = self._design.build(frame, self.hidden_, self.layers, sigmoid)
         if self.skip != "none":
             nn.init.zeros_(network.head_weight)  # Training starts from the skip's own forecast.
         return network

@@ -132,7 +132,7 @@ def test_tau_static_attention_spans_23_pixels_without_holes():
 
 
 def test_tau_dynamic_attention_reaches_beyond_the_static_kernel():
-    unit, image = TemporalAttention(16, 3).double(), torch.randn(1, 16, 1, 30).double()
+    unit, image = TemporalAttention(16, 3, 3).double(), torch.randn(1, 16, 1, 30).double()
     changed = image.clone()
     changed[..., -1] += 100
     assert torch.equal(unit.static(changed)[..., :20], unit.static(image)[..., :20])

@@ -32,7 +32,7 @@ class CNN(NeuralModel):
     scaling: Scaling = "standard"
     clip: float | None = 10.0
 
-    _mappable = True
+    _vmappable = True
 
     def _build(self) -> nn.Module:
         series, kernel = math.prod(self.modes_), min(self.kernel, self.lookback_)

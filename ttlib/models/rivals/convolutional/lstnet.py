@@ -1,6 +1,7 @@
 """LSTNet (Lai et al., 2018), with a direct multi-step output."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
@@ -10,7 +11,6 @@ from ttlib.data.scaling import Scaling
 from ttlib.errors import InputError
 from ttlib.models.core.neural import NeuralModel
 from ttlib.models.core.panel import Panel
-from ttlib.models.core.randomness import drawing
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -68,14 +68,14 @@ class LSTNet(NeuralModel):
     def _build(self) -> nn.Module:
         return _LSTNetwork(self)
 
+    def _forward(self, network: nn.Module, window: Panel, steps: int) -> Tensor:
+        drop = self._drop_out if network.training and self.dropout else nn.Identity()
+        return network(window.values, steps, drop)
 
-class _Dropout(nn.Dropout):
-    def forward(self, input: Tensor) -> Tensor:
-        if not self.training or not self.p:
-            return input
-        with drawing():  # on the CPU, so that every device drops the same
-            kept = torch.empty(input.shape, dtype=input.dtype, device="cpu").bernoulli_(1 - self.p)
-        return input * (kept.bool().to(input.device) / (1 - self.p))
+    def _drop_out(self, values: Tensor) -> Tensor:
+        kept = torch.empty(values.shape, dtype=values.dtype, device="cpu")  # alike on every device
+        kept.bernoulli_(1 - self.dropout, generator=self._generator)
+        return values * (kept.bool().to(values.device) / (1 - self.dropout))
 
 
 class _LSTNetwork(nn.Module):
@@ -85,16 +85,15 @@ class _LSTNetwork(nn.Module):
         self.convolution = nn.Conv1d(series, model.filters, min(model.kernel, model.lookback_))
         self.gru = nn.GRU(model.filters, model.hidden, batch_first=True)
         self.skip_gru = nn.GRU(model.filters, model.skip_hidden, batch_first=True)
-        self.dropout = _Dropout(model.dropout)
         self.head = nn.Linear(model.hidden + self.period * model.skip_hidden, model.steps_ * series)
         self.autoregression = nn.Linear(min(model.lags, model.lookback_), model.steps_)
 
-    def forward(self, window: Tensor, steps: int) -> Tensor:
+    def forward(self, window: Tensor, steps: int, drop: Callable[[Tensor], Tensor]) -> Tensor:
         series, batch = window.flatten(2).mT, len(window)
-        features = self.dropout(self.convolution(series).relu()).mT  # (batch, time, filters)
+        features = drop(self.convolution(series).relu()).mT  # (batch, time, filters)
         cycles = features[:, features.shape[1] % self.period :].unflatten(1, (-1, self.period))
         phases = cycles.transpose(1, 2).flatten(0, 1)  # each phase of the cycle is one sequence
         states = [self.gru(features)[1][0], self.skip_gru(phases)[1].view(batch, -1)]
-        learnt = self.head(self.dropout(torch.cat(states, dim=1))).view(batch, steps, -1)
+        learnt = self.head(drop(torch.cat(states, dim=1))).view(batch, steps, -1)
         linear = self.autoregression(series[..., -self.autoregression.in_features :]).mT
         return (learnt + linear).reshape(batch, steps, *window.shape[2:])

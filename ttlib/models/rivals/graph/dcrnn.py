@@ -43,7 +43,7 @@ class DCRNN(FlatGraphModel):
 
     sampling_decay: float = 30.0
 
-    _mappable = True
+    _vmappable = True
 
     def fit_further(self, earlier: list[Self], data: Any, steps: int) -> list[Self]:
         # A trained decoder does not go back to the start of its schedule.
@@ -68,8 +68,7 @@ class DCRNN(FlatGraphModel):
         if not taught:
             return self._error(network, window, target)
         # The decoder's output is scaled and added to a skip, so the truth goes back through both.
-        silent: Any = lambda _: torch.zeros_like(_by_node(target.values))  # noqa: E731
-        skipped = self._output(silent, window, self.steps_)
+        skipped = self._with_skip(torch.zeros_like(target.values), window)
         truth = (target.values - skipped) / self._in_typical_moves(torch.ones_like(skipped))
         values, observed = _by_node(truth), _by_node(target.observed)
         lessons = {step: (values[..., step, None], observed[..., step, None]) for step in taught}

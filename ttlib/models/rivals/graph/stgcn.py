@@ -34,7 +34,7 @@ class STGCN(FlatGraphModel):
     blocks: int = 2
     kernel: int = 2
 
-    _mappable = True
+    _vmappable = True
 
     def _build(self) -> nn.Module:
         graphs = {m: scaled_by_degree(graph, 0.5, 0.5) for m, graph in self._adjacencies.items()}

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ttlib.data.limits import check_size
-from ttlib.models.ttrnn.cell import CellDesign
+from ttlib.models.ttrnn.design import CellDesign
 from ttlib.models.ttrnn.seq2seq import Seq2Seq
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from ttlib.models.rivals.video import unstrided
 from ttlib.models.rivals.video.image_model import ImageModel
 
 _SLOPE = 0.2
@@ -34,36 +33,18 @@ class SimVP(ImageModel):
     kernel : int
         Side of the encoder's and decoder's convolutions. A block has this size, and 2, 4 and 8
         more.
-    strided : bool
-        False gives the network of format-1 model files: it folds 2 × 2 patches of cells into
-        pixels, and has no stride, normalisation or U.
     """
 
     width: int = 32
     layers: int = 2
-    strided: bool = True
     learning_rate: float = 3e-3
 
-    @property
-    def _patch(self) -> int:  # type: ignore[override]
-        return 1 if self.strided else 2
-
     def _build(self) -> nn.Module:
-        inputs, outputs = self.lookback_ * self.hidden, self.steps_ * self.hidden
-        kind = StridedNetwork if self.strided else unstrided.Network
-        return kind(self._frame[0], self.hidden, self.kernel, self._translator(inputs, outputs))
+        translator = self._translator(self.lookback_ * self.hidden, self.steps_ * self.hidden)
+        return StridedNetwork(self._frame[0], self.hidden, self.kernel, translator)
 
     def _translator(self, inputs: int, outputs: int) -> nn.Module:
-        if self.strided:
-            return InceptionU(inputs, self.width, outputs, self.layers, self.kernel)
-        return self._chain(inputs, outputs, unstrided.Inception)
-
-    def _chain(self, inputs: int, outputs: int, block: type[nn.Module]) -> nn.Module:
-        return nn.Sequential(
-            nn.Conv2d(inputs, self.width, 1),
-            *(block(self.width, self.kernel) for _ in range(self.layers)),
-            nn.Conv2d(self.width, outputs, 1),
-        )
+        return InceptionU(inputs, self.width, outputs, self.layers, self.kernel)
 
 
 class StridedNetwork(nn.Module):

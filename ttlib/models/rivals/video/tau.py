@@ -7,8 +7,6 @@ from torch import Tensor, nn
 
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.validation import squared_error
-from ttlib.models.rivals.video import unstrided
-from ttlib.models.rivals.video.attention import TemporalAttention
 from ttlib.models.rivals.video.simvp import SimVP
 
 _TEMPERATURE = 0.1
@@ -39,7 +37,11 @@ class TAU(SimVP):
     divergence_weight: float = 0.1
 
     def _translator(self, inputs: int, outputs: int) -> nn.Module:
-        return self._chain(inputs, outputs, AttentionBlock if self.strided else unstrided.Attention)
+        return nn.Sequential(
+            nn.Conv2d(inputs, self.width, 1),
+            *(AttentionBlock(self.width, self.kernel) for _ in range(self.layers)),
+            nn.Conv2d(self.width, outputs, 1),
+        )
 
     def _loss(self, network: nn.Module, window: Panel, target: Panel) -> Tensor:
         forecast, observed = self._output(network, window, target.length), target.observed
@@ -60,6 +62,30 @@ def differential_divergence(forecast: Tensor, actual: Tensor, observed: Tensor) 
     )
     # The floor keeps exp clear of denormal numbers, which are many times slower.
     return (ours.clamp(min=-50).exp() * (ours - true)).sum()
+
+
+class TemporalAttention(nn.Module):
+    """The input, times a static attention over pixels and a dynamic one over channels.
+
+    The static one is a convolution of side ``kernel``, then one of ``dilated`` taps that lie
+    three pixels apart, then a mixing of the channels.
+    """
+
+    def __init__(self, width: int, kernel: int, dilated: int) -> None:
+        super().__init__()
+        self.static = nn.Sequential(
+            nn.Conv2d(width, width, kernel, padding="same", groups=width),
+            nn.Conv2d(width, width, dilated, padding="same", groups=width, dilation=3),
+            nn.Conv2d(width, width, 1),
+        )
+        narrow = max(1, width // 4)
+        self.dynamic = nn.Sequential(
+            nn.Linear(width, narrow), nn.ReLU(), nn.Linear(narrow, width), nn.Sigmoid()
+        )
+
+    def forward(self, image: Tensor) -> Tensor:
+        weights = self.dynamic(image.mean(dim=(2, 3)))
+        return self.static(image) * weights[..., None, None] * image
 
 
 class AttentionBlock(nn.Module):

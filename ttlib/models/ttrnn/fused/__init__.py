@@ -6,13 +6,13 @@ building blocks, `sweeps` is the network, and `function` joins it to torch.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
 
-from ttlib.models.ttrnn.cell import CellDesign, HigherOrderCell
-from ttlib.models.ttrnn.transitions import DenseTransition, TrainTransition
+from ttlib.models.ttrnn.design import CellDesign
+from ttlib.papers.ttrnn import EncoderDecoder
 
 # Beyond either limit torch's time goes on arithmetic, which it does about as fast on one thread
 # and can share among several. benchmarks/ttrnn.py measures both sides.
@@ -20,27 +20,19 @@ _MOST_WEIGHTS = 125_000  # in a cell
 _WIDEST_FRAME = 1000
 
 
-def suits(cells: Sequence[HigherOrderCell], frames: Tensor) -> bool:
-    """Whether the kernel can stand in for these cells on this input, and is the faster."""
-    first = cells[0]
-    replicas, _, frame = first.input_weight.shape
-    return (
-        all(x.is_cpu and x.dtype == torch.float32 for x in (frames, first.input_weight))
+def forward(network: EncoderDecoder, design: CellDesign, frames: Tensor, steps: int) -> Tensor:
+    """``network(frames, steps)``, by the kernel where it can stand in and is the faster."""
+    weights, frame = list(network.parameters()), frames.shape[-1]
+    suits = (
+        type(network) is EncoderDecoder  # a subclass may compute anything
+        and all(x.is_cpu and x.dtype == torch.float32 for x in (frames, weights[0]))
         and not frames.requires_grad
-        and (len(frames), frames.shape[-1]) == (replicas, frame)  # the kernel checks no index
-        and all(_is_standard(cell, first.design, first.hidden) for cell in cells)
-        and first.design.count_weights(frame, first.hidden) <= _MOST_WEIGHTS
-        and frame <= _WIDEST_FRAME
+        and frame == network.encoder.input_size <= _WIDEST_FRAME  # the kernel checks no index
+        and design.count_weights(frame, network.encoder.hidden_size) <= _MOST_WEIGHTS
     )
-
-
-def _is_standard(cell: HigherOrderCell, design: CellDesign, hidden: int) -> bool:
-    """A reader's own cell or transition may compute anything, so it runs in torch."""
-    return (
-        type(cell) is HigherOrderCell
-        and type(cell.transition) in (DenseTransition, TrainTransition)
-        and (cell.design, cell.hidden) == (design, hidden)
-    )
+    if suits and (kernel := load()):
+        return kernel(design, network.sigmoid, weights, frames, steps)
+    return network(frames, steps)
 
 
 @functools.cache

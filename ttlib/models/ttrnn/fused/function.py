@@ -3,64 +3,76 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ttlib.models.ttrnn.cell import CellDesign
+from ttlib.models.ttrnn.design import CellDesign
 from ttlib.models.ttrnn.fused import sweeps
 from ttlib.models.ttrnn.fused.lanes import LANES, empty, floats, zeros
 
 
 class _Layout(NamedTuple):
     plan: sweeps.Plan
-    items: int  # in the panels of one replica
+    items: int  # in the panels
     places: list[np.ndarray]  # for each entry of each parameter, its place among those floats
+
+
+@dataclass
+class _Call:
+    layout: _Layout
+    steps: int
+    learning: bool
+    arrays: Any = None  # what the forward sweep leaves for the backward one
 
 
 def run(
     design: CellDesign, sigmoid: bool, weights: Sequence[Tensor], frames: Tensor, steps: int
 ) -> Tensor:
-    """Read ``frames`` of shape ``(replica, batch, frame, values)``, and write ``steps`` more.
+    """Read ``frames`` of shape ``(batch, frame, values)``, and write ``steps`` more.
 
     ``weights`` are the head's weight and bias, and then each cell's parameters.
     """
-    layout = _layout(design, sigmoid, tuple(weight.shape[1:] for weight in weights))
-    learning = torch.is_grad_enabled() and any(weight.requires_grad for weight in weights)
-    return _Sweep.apply(layout, frames, steps, learning, *weights)
+    layout = _layout(design, sigmoid, tuple(weight.shape for weight in weights))
+    return _Sweep.apply(_Call(layout, steps, torch.is_grad_enabled()), frames, *weights)
 
 
 class _Sweep(torch.autograd.Function):
     @staticmethod
-    def forward(
-        ctx: Any, layout: _Layout, frames: Tensor, steps: int, learning: bool, *weights: Tensor
-    ) -> Tensor:
-        plan, (replicas, batch, read, frame) = layout.plan, frames.shape
-        arrays = _allocate(layout, replicas, batch, read, steps, read + steps if learning else 1)
-        values = [weight.numpy(force=True) for weight in weights]
-        for replica, panels in enumerate(floats(arrays.weights).reshape(replicas, -1)):
-            for places, value in zip(layout.places, values, strict=True):
-                panels[places] = value[replica]
+    def forward(call: _Call, frames: Tensor, *weights: Tensor) -> Tensor:
+        layout, steps, (batch, read, frame) = call.layout, call.steps, frames.shape
+        arrays = _allocate(layout, batch, read, steps, read + steps if call.learning else 1)
+        panels = floats(arrays.weights).reshape(-1)
+        for places, weight in zip(layout.places, weights, strict=True):
+            panels[places] = weight.numpy(force=True)
         _put_samples(floats(arrays.inputs), frames.numpy())
-        sweeps.forward(plan, arrays)
-        ctx.layout, ctx.arrays = layout, arrays
-
+        sweeps.forward(layout.plan, arrays)
+        call.arrays = arrays
         written = np.moveaxis(floats(arrays.outputs)[:, 1:, :frame], -1, 1)
-        return torch.from_numpy(written.reshape(replicas, -1, steps, frame)[:, :batch].copy())
+        return torch.from_numpy(written.reshape(-1, steps, frame)[:batch].copy())
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Tensor) -> None:
+        ctx.call = inputs[0]
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        layout, (replicas, batch, steps, frame) = ctx.layout, gradient.shape
-        d = _allocate(layout, replicas, batch, 0, steps, 1)
+        layout, (batch, steps, frame) = ctx.call.layout, gradient.shape
+        d = _allocate(layout, batch, 0, steps, 1)
         floats(d.tape).fill(0)
         _put_samples(floats(d.outputs)[:, 1:, :frame], gradient.numpy(force=True))
-        sweeps.backward(layout.plan, ctx.arrays, d)
-        panels = floats(d.weights).reshape(replicas, -1)
-        d_weights = [torch.from_numpy(panels.take(places, axis=1)) for places in layout.places]
-        return None, None, None, None, *d_weights
+        sweeps.backward(layout.plan, ctx.call.arrays, d)
+        return None, None, *(torch.from_numpy(floats(d.weights).take(at)) for at in layout.places)
+
+    @staticmethod
+    def vmap(info: Any, axes: tuple[int, ...], call: _Call, *tensors: Tensor) -> tuple[Tensor, int]:
+        """The members of an ensemble take turns."""
+        members = zip(*map(torch.unbind, tensors, axes[1:]), strict=True)
+        return torch.stack([_Sweep.apply(replace(call), *member) for member in members]), 0
 
 
 @functools.lru_cache(maxsize=8)
@@ -69,7 +81,7 @@ def _layout(design: CellDesign, sigmoid: bool, shapes: tuple[torch.Size, ...]) -
     starts, places = [0], []
     for shape in shapes:
         core = len(shape) == 3  # (rank, n, next rank): its rows run along the last axis
-        rows, columns = (shape[2], shape[0] * shape[1]) if core else shape
+        rows, columns = (shape[2], shape[0] * shape[1]) if core else (*shape, 1)[:2]
         panel, lane = np.divmod(np.arange(rows)[:, None], LANES)
         place = LANES * (starts[-1] + panel * columns + np.arange(columns)) + lane
         places.append(np.ascontiguousarray(place.T if core else place).reshape(shape))
@@ -93,16 +105,14 @@ def _layout(design: CellDesign, sigmoid: bool, shapes: tuple[torch.Size, ...]) -
     return _Layout(plan, items, places)
 
 
-def _allocate(
-    layout: _Layout, replicas: int, batch: int, read: int, steps: int, kept: int
-) -> sweeps.Arrays:
+def _allocate(layout: _Layout, batch: int, read: int, steps: int, kept: int) -> sweeps.Arrays:
     """Make the arrays for a sweep whose tape keeps the last ``kept`` steps."""
-    plan, blocks = layout.plan, replicas * math.ceil(batch / LANES)
+    plan, blocks = layout.plan, math.ceil(batch / LANES)
     order, rank, layers = len(plan.ranks), int(plan.ranks[-1]), plan.cells.shape[1]
     tape = empty(blocks, kept + plan.lags, layers, 2 * plan.hidden + _padded(plan.gates))
     floats(tape)[:, kept:] = 0  # the states before the first step wrap round to the end
     return sweeps.Arrays(
-        weights=zeros(replicas, layout.items),
+        weights=zeros(layout.items),
         inputs=zeros(blocks, read, plan.frame),
         outputs=zeros(blocks, 1 + steps, _padded(plan.frame)),
         tape=tape,
@@ -116,8 +126,7 @@ def _padded(size: int) -> int:
 
 
 def _put_samples(blocks: np.ndarray, samples: np.ndarray) -> None:
-    """Copy ``(replica, batch, step, values)`` into ``(block, step, values, lane)``."""
-    by_replica = blocks.reshape(len(samples), -1, *blocks.shape[1:])
+    """Copy ``(batch, step, values)`` into ``(block, step, values, lane)``."""
     for lane in range(LANES):
-        own = samples[:, lane::LANES]
-        by_replica[:, : own.shape[1], ..., lane] = own
+        own = samples[lane::LANES]
+        blocks[: len(own), ..., lane] = own

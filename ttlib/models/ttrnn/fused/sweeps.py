@@ -1,7 +1,7 @@
 """The encoder-decoder along a whole sequence: forward, and backward by the chain rule.
 
 ``d_x`` is the gradient of the loss with respect to ``x``. Steps are numbered through the encoder
-and on through the decoder. A *block* is eight samples of one replica, one in each lane.
+and on through the decoder. A *block* is eight samples, one in each lane.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from ttlib.models.ttrnn.fused.lanes import LaneArray
 
 
 class Plan(NamedTuple):
-    """A network's sizes, and where each of its matrices starts among a replica's weights."""
+    """A network's sizes, and where each of its matrices starts among the weights."""
 
     lstm: bool
     dense: bool
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
 class Arrays(NamedTuple):
     """What a sweep reads and writes. The gradients have a second set."""
 
-    weights: LaneArray  # (replica, item)
+    weights: LaneArray
     inputs: LaneArray  # (block, encoder step, frame)
     outputs: LaneArray  # (block, 1 + decoder step, frame), from the zeros that start the decoder
     tape: LaneArray  # (block, slot, layer, hidden + memory + gates): step t is in slot t % slots
@@ -51,10 +51,9 @@ class Arrays(NamedTuple):
 def forward(plan: Plan, arrays: Arrays) -> None:
     """Fill the outputs and the tape."""
     size, blocks, read = plan.hidden, len(arrays.inputs), arrays.inputs.shape[1]
-    terms, bonds = arrays.terms, arrays.bonds
+    weights, terms, bonds = arrays.weights, arrays.terms, arrays.bonds
     last = terms[-1, : plan.ranks[-1] * (1 + plan.lags * size)]
     for block in range(blocks):
-        weights = arrays.weights[block * len(arrays.weights) // blocks]
         tape, outputs = arrays.tape[block], arrays.outputs[block]
         for t in range(read + len(outputs) - 1):
             value = arrays.inputs[block, t] if t < read else outputs[t - read, : plan.frame]
@@ -81,10 +80,9 @@ def backward(plan: Plan, arrays: Arrays, d: Arrays) -> None:
     """Add to ``d.weights``, given ``d.outputs`` and a tape of every step."""
     size, blocks, read = plan.hidden, len(arrays.inputs), arrays.inputs.shape[1]
     terms, bonds, used = arrays.terms, arrays.bonds, plan.ranks[-1] * (1 + plan.lags * size)
+    weights, d_weights = arrays.weights, d.weights
     terms[0, 0] = 1.0
     for block in range(blocks):
-        replica = block * len(arrays.weights) // blocks
-        weights, d_weights = arrays.weights[replica], d.weights[replica]
         tape, d_tape = arrays.tape[block], d.tape[block]
         outputs, d_outputs = arrays.outputs[block], d.outputs[block]
         for t in range(read + len(outputs) - 2, -1, -1):
