@@ -18,6 +18,11 @@ class Row(NamedTuple):
     number: int
     cells: list[Any]
 
+    @classmethod
+    def of(cls, number: int, cells: list[Any]) -> "Row":
+        """A row with its text tidied."""
+        return cls(number, [clean(cell) for cell in cells])
+
 
 @dataclass(eq=False)
 class Column:

@@ -10,6 +10,7 @@ from ttlib.data.tables.columns import Column, combine, filled, keep_rows, row_at
 from ttlib.data.tables.datetext import cycle_place
 from ttlib.data.tables.kinds import WIDEST_LOOK, is_time_name, kind_of, usual_kind
 from ttlib.data.tables.options import Options
+from ttlib.errors import InputError
 
 _LONGEST_HEAD, _LONGEST_FOOTER = 25, 30
 _SUMMARY = re.compile(
@@ -23,6 +24,8 @@ _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 
 def trimmed(columns: list[Column], options: Options) -> list[Column]:
     """The columns without the rows around the data, which are noted."""
+    if not len(columns[0].rows):
+        raise InputError("it has column names but no rows of data: check the export")
     kinds = {
         column: usual_kind(column.cells[column.codes[:_LONGEST_HEAD]].tolist(), options)
         for column in columns[:WIDEST_LOOK]

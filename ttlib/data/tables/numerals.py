@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from ttlib.data.tables.columns import Column, joined
+from ttlib.data.tables.columns import Column
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
 
@@ -19,16 +20,17 @@ MISSING = {
 }
 _SYMBOL = re.compile(r"^([-+(]*) ?([$€£¥₹]) ?| ?([%$€£¥₹])(?=\)?$)")
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+# A number under each decimal mark. The other mark may group its digits in thousands, or in lakhs.
 _PATTERNS = {
     mark: re.compile(
-        rf"[-+]?(?=\{mark}?\d)(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})"
-        rf"(\{mark}\d*)?([eE][-+]?\d+)?",
+        rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})(\{mark}\d*)?"
+        rf"|\{mark}\d+)([eE][-+]?\d+)?$",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
-_NOT_PLAIN = re.compile(r"[^0-9eE.+\n-]")
-_SURELY_POINT = re.compile(r"\.(?!\d{3}$)|\d{4}\.|(?<!\d)0?\.", re.MULTILINE)
+
+Readings = dict[str, np.ndarray]  # distinct cells under each decimal mark; NaN if it does not fit
 
 
 def is_missing(cell: Any, options: Options) -> bool:
@@ -53,89 +55,74 @@ def parse_numbers(columns: list[Column], options: Options) -> list[np.ndarray]:
     that the separator, unless it leaves both readings likely.
     """
     readings = [_readings(column, options) for column in columns]
-    shown = {mark for reading in readings for mark in reading.evidence}
+    shown = {mark for reading in readings for mark in _evidence(reading)}
     return [
-        _checked(column, reading.values[_mark(column, reading, shown, options)], options)
+        _checked(column, reading[_mark(column, reading, shown, options)], options)
         for column, reading in zip(columns, readings, strict=True)
     ]
 
 
-@dataclass
-class _Readings:
-    values: dict[str, np.ndarray]  # under each decimal mark
-    evidence: dict[str, int] = field(default_factory=dict)  # a cell that only this mark explains
-    doubtful: int | None = None  # a cell, such as 1,234, that both explain differently
+def _readings(column: Column, options: Options) -> Readings:
+    if column.cells.dtype.kind in "biuf":
+        return dict.fromkeys(".,", column.cells.astype(float))
+    texts, numbers = _bare_texts(column, options)
+    readings = {}
+    for mark, other in (".,", ",."):
+        fitting = pc.if_else(pc.match_substring_regex(texts, _PATTERNS[mark].pattern), texts, None)
+        digits = pc.replace_substring(pc.replace_substring(fitting, other, ""), ",", ".")
+        readings[mark] = np.fmax(numbers, digits.cast(pa.float64()))
+    unread = np.isnan([readings[mark] for mark in options.decimal or ".,"]).all(axis=0)
+    if (wrong := unread & np.asarray(texts.is_valid())).any():
+        raise InputError(
+            f"{column.quote(int(wrong.argmax()))}, which is not a number: correct it, list it in "
+            f"{option('missing')} to make it a gap, or leave the column out of --values"
+        )
+    return readings
 
 
-def _readings(column: Column, options: Options) -> _Readings:
-    cells = column.cells
-    if cells.dtype.kind in "biuf":
-        return _Readings(dict.fromkeys(".,", cells.astype(float)))
-    if options.decimal != "," and (plain := _plain(cells, options)):
-        return plain
-    found = _Readings({mark: np.full(len(cells), np.nan) for mark in ".,"})
-    symbols: dict[str, int] = {}
-    for index, cell in enumerate(cells):
-        if is_missing(cell, options):
-            continue
+def _bare_texts(column: Column, options: Options) -> tuple[pa.Array, np.ndarray]:
+    """The cells of text without their units, and those that are numbers. A gap is in neither."""
+    texts = np.array([cell if isinstance(cell, str) else "" for cell in column.cells], dtype=object)
+    numbers = np.full(len(texts), np.nan)
+    is_plain = np.asarray(pc.match_substring_regex(texts, r"^-?\d[\d.,]*$"))
+    is_plain = is_plain & ~np.isin(texts, options.missing)
+    units = {"": int(is_plain.argmax())} if is_plain.any() else {}
+    for index in np.flatnonzero(~is_plain).tolist():
+        cell, texts[index] = column.cells[index], None
         if isinstance(cell, int | float):
-            found.values["."][index] = found.values[","][index] = cell
-            continue
-        text, symbol = _bare(str(cell))
-        symbols.setdefault(symbol, index)
-        marks = [mark for mark in options.decimal or ".," if _PATTERNS[mark].fullmatch(text)]
-        if not marks:
-            raise InputError(
-                f"{column.quote(index)}, which is not a number: correct it, list it in "
-                f"{option('missing')} to make it a gap, or leave the column out of --values"
-            )
-        for mark in marks:
-            digits = text.replace("," if mark == "." else ".", "")
-            found.values[mark][index] = float(digits.replace(",", "."))
-        if len(marks) == 1:
-            found.evidence.setdefault(marks[0], index)
-        elif found.doubtful is None and ("." in text or "," in text):
-            found.doubtful = index
-    if len(symbols) > 1 and ("%" in symbols or len(symbols.keys() - {""}) > 1):
-        first, second = list(symbols.values())[-2:]
+            numbers[index] = cell
+        elif not is_missing(cell, options):
+            texts[index], unit = _bare(str(cell))
+            units.setdefault(unit, index)
+    if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
+        first, second = sorted(units.values())[-2:]
         raise InputError(f"{column.quote(first)} but {column.quote(second)}: use one unit")
-    return found
+    return pa.array(texts, pa.string()), numbers
 
 
-def _plain(cells: np.ndarray, options: Options) -> _Readings | None:
-    """Read a whole column at once, if it holds only what ``float`` reads beyond doubt."""
-    gaps = pd.Index(cells, dtype=object).isin(["", "NA", "NaN", "nan", *options.missing])
-    text = joined(cells[~gaps])
-    if text is None or _NOT_PLAIN.search(text):
-        return None
-    point = _SURELY_POINT.search(text)
-    if "." in text and not point:
-        return None
-    values = np.full(len(cells), np.nan)
-    try:
-        values[~gaps] = cells[~gaps].astype(float)
-    except ValueError:
-        return None
-    evidence = (
-        {".": int(np.flatnonzero(~gaps)[text.count("\n", 0, point.start())])} if point else {}
-    )
-    return _Readings(dict.fromkeys(".,", values), evidence)
+def _evidence(reading: Readings) -> dict[str, int]:
+    """For each decimal mark that has one, the first cell that the other mark does not fit."""
+    only = {
+        mark: np.isnan(reading[other]) > np.isnan(reading[mark]) for mark, other in (".,", ",.")
+    }
+    return {mark: int(cells.argmax()) for mark, cells in only.items() if cells.any()}
 
 
-def _mark(column: Column, reading: _Readings, shown: set[str], options: Options) -> str:
+def _mark(column: Column, reading: Readings, shown: set[str], options: Options) -> str:
     if options.decimal:
         return options.decimal
-    if len(reading.evidence) == 2:
-        first, second = reading.evidence.values()
+    if len(evidence := _evidence(reading)) == 2:
+        first, second = sorted(evidence.values())
         raise InputError(
             f"{column.quote(first)} but {column.quote(second)}: "
             "write every number of the column with the same decimal mark"
         )
-    if reading.evidence or reading.doubtful is None:
-        return next(iter(reading.evidence), ".")
+    doubtful = np.flatnonzero((reading["."] != reading[","]) & ~np.isnan(reading["."]))  # 1,234
+    if evidence or not len(doubtful):
+        return next(iter(evidence), ".")
     if len(shown) == 1:
         return next(iter(shown))
-    where, has_comma = column.quote(reading.doubtful), "," in column.cells[reading.doubtful]
+    where, has_comma = column.quote(doubtful[0]), "," in column.cells[doubtful[0]]
     if options.separator == "," and has_comma:
         options.note(f"{where}, read as thousands; for a fraction, set {option('decimal')} to ','")
         return "."

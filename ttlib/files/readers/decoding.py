@@ -1,6 +1,7 @@
 """From a text file's bytes to characters: decompressing and decoding."""
 
 import gzip
+import logging
 import re
 import zlib
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from bs4 import UnicodeDammit
 from ttlib.data.tables.limits import check_bytes
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
+
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())  # we give our own note
 
 
 @contextmanager
@@ -56,12 +59,12 @@ def decoded(raw: bytes, options: Options) -> str:
                 f"row {row} is not valid {options.encoding} (byte {raw[error.start]:#x}): "
                 f"save the file as UTF-8, or change {option('encoding')}"
             ) from None
-    guess = UnicodeDammit(raw or b"\n", user_encodings=["utf-8", "cp1252"])  # b"" logs a warning
+    guess = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"])
     text, encoding = guess.unicode_markup or "", guess.original_encoding or ""
     if re.search(r"[\x01-\x08\x0e-\x19]|\0[^\0]\0", text[:2000]):
         raise InputError(
             "it is not text, or any other format that ttlib reads: save it as CSV, xlsx, Parquet, "
-            f"NetCDF, Zarr or .npy; or, if it is UTF-16 text, set {option('encoding')} to utf-16"
+            f"NetCDF, Zarr or .npy; or, for UTF-16 text, set {option('encoding')} to utf-16-le"
         )
     if not encoding.startswith("utf") and (word := re.search(r"\w{,20}[^\0-~]+\w{,20}", text)):
         options.note(

@@ -1,87 +1,53 @@
-"""Rows from text whose fields are split by commas, semicolons, tabs, bars or spaces."""
+"""The columns of text whose fields are split by commas, semicolons, tabs, bars or spaces.
+
+The first lines show the separator and the header. pyarrow then splits the rest.
+"""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from ttlib.data.tables.columns import Column, Row, filled
 from ttlib.data.tables.datetext import split_stamp
+from ttlib.data.tables.extent import trimmed
 from ttlib.data.tables.limits import check_cells
 from ttlib.data.tables.numerals import is_number
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
-from ttlib.files.readers.bulk import Block, split_regular
 from ttlib.files.readers.decoding import decoded, unpacked
+from ttlib.files.readers.header import FIRST_ROWS, find_header
 
 _SEPARATORS = "\t;|, "  # the first wins a tie, as a comma may also be a decimal mark
 _DELIBERATE = "\t;|"  # unlike commas and spaces, these are rare inside dates, numbers and labels
-_BLOCK_LETTERS = 2**19  # few enough to stay in the cache
 _OTHER_SEPARATOR = re.compile(r"[\t;|,]|^[\d.]+ +[\d.-]+$")
 
 
-class TextRows:
-    """Each row's number and cells. A loop over them goes on from where the last one stopped."""
-
-    def __init__(self, start: list[str], stream: TextIO, separator: str) -> None:
-        self._start: Iterator[str] = iter(start)
-        self._stream, self._separator = stream, separator
-        self._number = 0  # of the last line read
-
-    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        before, ended = self._number, False
-
-        def end() -> Iterator[str]:
-            nonlocal ended
-            ended = True
-            yield from ()
-
-        reader: Any = _reader(chain(self._start, self._stream, end()), self._separator)
-        try:
-            for cells in reader:
-                if ended:  # only an open quotation makes the reader look past its row
-                    raise csv.Error("a quoted field runs to the end of the file")
-                number, self._number = self._number + 1, before + reader.line_num
-                yield number, cells
-        except csv.Error as error:
-            raise InputError(
-                f"row {self._number + 1} cannot be split ({error}): "
-                f"close its quotation marks, or set {option('separator')}"
-            ) from error
-
-    def take_regular(self, width: int) -> list[Block]:
-        """The coming rows in blocks, for as long as they have ``width`` plain fields."""
-        blocks: list[Block] = []
-        size = max(_BLOCK_LETTERS, 10_000 * width)
-        text = "".join(self._start)
-        while self._separator != " " and self._separator.isascii():
-            text += self._stream.read(size) + self._stream.readline()
-            if not (block := split_regular(text, self._separator, width, self._number + 1)):
-                break
-            blocks.append(block)
-            text, self._number = block.rest, int(block.numbers[-1])
-            check_cells({"rows": self._number, "columns": width}, "split the file")
-        self._start = io.StringIO(text)
-        return blocks
-
-
-def text_rows(path: Path, options: Options) -> TextRows:
-    """The rows of a text file. A detected separator is stored in ``options``."""
-    stream = io.TextIOWrapper(io.BytesIO(decoded(unpacked(path), options).encode()), "utf-8")
-    start = list(islice(stream, 200 + (options.header or 0)))
-    if start and (declared := re.fullmatch(r'"?sep=(.)"?\n', start[0])):
-        options.separator, start[0] = options.separator or declared[1], "\n"
-    options.separator = options.separator or _separator(start)
-    return TextRows(start, stream, options.separator)
-
-
-def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def text_columns(path: Path, options: Options) -> list[Column]:
+    """The columns of a text file's table. A detected separator is stored in ``options``."""
+    text = decoded(unpacked(path), options).replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
+        options.separator, text = options.separator or declared[1], text[declared.end() :]
+    lines = text.split("\n", FIRST_ROWS + (options.header or 0))[:-1]
+    separator = options.separator = options.separator or _separator(lines)
+    names, first = find_header(_first_rows(lines, separator), options)
+    text = text.split("\n", first - 1)[-1]
+    table, numbers, ragged = _split(text, separator, len(names), first)
+    columns = [
+        Column.of(name, pd.arrays.ArrowExtensionArray(table[index]), numbers, index)
+        for index, name in enumerate(names)
+    ]
+    columns = trimmed(columns, options)
+    top, bottom = columns[0].rows[[0, -1]]
+    _check_ragged([row for row in ragged if top <= row.number <= bottom], len(names), options)
+    return columns
 
 
 def _separator(lines: list[str]) -> str:
@@ -106,3 +72,93 @@ def _separator(lines: list[str]) -> str:
 
 def _is_whole(cell: str) -> bool:
     return not _OTHER_SEPARATOR.search(cell) or is_number(cell) or bool(split_stamp(cell))
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+
+
+def _first_rows(lines: list[str], separator: str) -> list[Row]:
+    reader, rows, number = _reader([*lines, ""], separator), [], 1
+    try:
+        for cells in reader:
+            rows.append(Row.of(number, cells))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise _open_quote(number) from None
+    # The added empty line is a row of its own, unless a quotation runs over it.
+    if rows[-1].cells and rows[-1].number < FIRST_ROWS / 2:
+        raise _open_quote(rows[-1].number)
+    return rows
+
+
+def _split(
+    text: str, separator: str, width: int, first: int
+) -> tuple[pa.Table, np.ndarray, list[Row]]:
+    """A table of text, its rows' numbers from ``first``, and the rows that had another width."""
+    if separator == " ":
+        text = re.sub(r'("[^"\n]*")|[ \t]{2,}|\t', lambda match: match[1] or " ", text)
+        text = text.lstrip(" ").replace("\n ", "\n").replace(" \n", "\n")
+    elif not separator.isascii():  # pyarrow splits at one byte
+        text, separator = text.replace(separator, "\x1f"), "\x1f"
+    if separator != " " and ' "' in text:  # pyarrow sees a quotation only at a field's very start
+        mark = re.escape(separator)
+        text = re.sub(rf'([\n{mark}]) +"(?!"[^\n{mark}])', r'\1"', text)
+    last = "\x1a" + separator * width  # an added blank row, which only an open quotation can hide
+    raw = f"{text}{last}\n".encode()
+    line_ends = np.flatnonzero(np.frombuffer(raw, np.uint8) == ord("\n"))
+    numbers = (first + np.flatnonzero(np.diff(line_ends, prepend=-1) > 1)).astype(np.int32)
+    check_cells({"rows": len(numbers), "columns": width}, "split the file")
+
+    names, others = [str(index) for index in range(width)], {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        others[row.number - 1] = row.text
+        return "skip"
+
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(raw),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**30),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, invalid_row_handler=set_aside
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    count = len(table) + len(others)
+    if others.get(count - 1) != last:
+        raise _open_quote(numbers[count - 1])
+    rows = map(Row.of, numbers[list(others)].tolist(), _reader(others.values(), separator))
+    ragged = [row for row in rows if filled(row.cells)]
+    numbers = np.delete(numbers[:count], list(others))
+    if ragged:
+        padded = [dict(zip(names, row.cells + [""] * width, strict=False)) for row in ragged]
+        numbers = np.append(numbers, [row.number for row in ragged])
+        order = numbers.argsort(kind="stable")
+        table = pa.concat_tables([table, pa.Table.from_pylist(padded)]).take(order)
+        numbers = numbers[order]
+    return table, numbers, ragged
+
+
+def _open_quote(number: int) -> InputError:
+    return InputError(
+        f"row {number} cannot be split: close its quotation marks, or set {option('separator')}"
+    )
+
+
+def _check_ragged(rows: list[Row], width: int, options: Options) -> None:
+    """Refuse rows with too many fields, and note those with too few."""
+    short = [row for row in rows if len(row.cells) < width]
+    for row in rows:
+        # Between spaces, nothing shows which field is the absent one.
+        if filled(row.cells[width:]) or (len(row.cells) < width and options.separator == " "):
+            raise InputError(
+                f"row {row.number} has {len(row.cells)} fields where the others have {width}: "
+                f"correct it, quote fields that hold the separator, or set {option('separator')}"
+            )
+    if short:
+        options.note(
+            f"row {short[0].number} has only {len(short[0].cells)} of {width} fields; "
+            "the last fields of short rows were read as gaps"
+        )

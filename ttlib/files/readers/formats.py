@@ -3,7 +3,7 @@
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,9 @@ from ttlib.errors import InputError
 from ttlib.files.readers.archive import extracted, is_workbook
 from ttlib.files.readers.arrays import read_dataset, read_npy
 from ttlib.files.readers.decoding import library_errors
-from ttlib.files.readers.delimited import text_rows
-from ttlib.files.readers.grid import gather
+from ttlib.files.readers.delimited import text_columns
 from ttlib.files.readers.parquet import parquet_columns
-from ttlib.files.readers.workbook import old_sheet_rows, sheet_rows
+from ttlib.files.readers.workbook import xls_columns, xlsx_columns
 
 _SIGNATURES = {
     b"PK\x03\x04": "zip",
@@ -117,15 +116,15 @@ def _read(path: Path, options: Options) -> tuple[xr.DataArray, Layout]:
             return _read(table, options)
     _refuse_unused(kind, options)
     if kind == "text":
-        return assemble(gather(text_rows(path, options), options), options)
+        return assemble(text_columns(path, options), options)
     with library_errors(kind):
         if kind == "npy":
             return read_npy(path, options)
         if kind in ("NetCDF", "Zarr"):
             return read_dataset(path, "zarr" if kind == "Zarr" else "netcdf4", options)
-        readers = {"xlsx": sheet_rows, "xls": old_sheet_rows, "Parquet": parquet_columns}
-        content: Any = readers[kind](path, options)
-    return assemble(content if kind == "Parquet" else gather(content, options), options)
+        readers = {"xlsx": xlsx_columns, "xls": xls_columns, "Parquet": parquet_columns}
+        columns = readers[kind](path, options)
+    return assemble(columns, options)
 
 
 def _fits_nanoseconds(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> bool:

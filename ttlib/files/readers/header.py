@@ -13,6 +13,8 @@ from ttlib.data.tables.numerals import is_number
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
 
+FIRST_ROWS = 200  # that are searched for the header, after any that the user names
+
 
 def find_header(rows: list[Row], options: Options) -> tuple[list[str], int]:
     """The column names, empty if there are none, and the number of the first row of data."""

@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
+import pyarrow.dataset
+
 from ttlib.data.tables.columns import Column
 from ttlib.data.tables.frames import as_columns, named_series
 from ttlib.data.tables.limits import check_cells
 from ttlib.data.tables.options import Options
-from ttlib.errors import InputError, require
+from ttlib.errors import InputError
 
 
 def parquet_columns(path: Path, options: Options) -> list[Column]:
     """The columns, a stored pandas index first."""
-    dataset = require("pyarrow.dataset", "files").dataset(path.resolve(), partitioning="hive")
+    dataset = pyarrow.dataset.dataset(path.resolve(), partitioning="hive")
     count = dataset.count_rows()
     check_cells({"rows": count, "columns": len(dataset.schema)}, "split the file")
     if not count:

@@ -1,4 +1,4 @@
-"""Rows from a sheet of an Excel workbook."""
+"""The columns of a sheet of an Excel workbook."""
 
 import io
 import re
@@ -11,19 +11,22 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ttlib.data.tables.columns import listed
+from ttlib.data.tables.columns import Column, Row, listed
+from ttlib.data.tables.extent import trimmed
 from ttlib.data.tables.kinds import kind_of
-from ttlib.data.tables.limits import check_bytes
+from ttlib.data.tables.limits import check_bytes, check_cells
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError, require
+from ttlib.files.readers.header import FIRST_ROWS, find_header
 
 Rows = Iterator[tuple[int, list[Any]]]
 
 
-def sheet_rows(path: Path, options: Options) -> Rows:
-    """Each row's number and cells: numbers as they are, and everything else as text."""
+def xlsx_columns(path: Path, options: Options) -> list[Column]:
+    """The columns of a sheet's table: numbers as they are, and everything else as text."""
     openpyxl = require("openpyxl", "files")
     with zipfile.ZipFile(path) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
@@ -36,10 +39,10 @@ def sheet_rows(path: Path, options: Options) -> Rows:
         if any("" in cells for _, cells in rows):
             with closing(openpyxl.load_workbook(file, read_only=True)) as book:
                 _check_formulas(book[title], rows)
-    return _padded(rows)
+    return _columns(rows, options)
 
 
-def old_sheet_rows(path: Path, options: Options) -> Rows:
+def xls_columns(path: Path, options: Options) -> list[Column]:
     """The same, from a workbook in the .xls format."""
     xlrd = require("xlrd", "files")
     check_bytes(path.stat().st_size)
@@ -63,12 +66,19 @@ def old_sheet_rows(path: Path, options: Options) -> Rows:
         return _numbered([value(cell) for cell in row] for row in sheet.get_rows())
 
     title = _choose({s.name: (not s.visibility, rows(s)) for s in book.sheets()}, options)
-    return _padded(list(rows(book.sheet_by_name(title))))
+    return _columns(list(rows(book.sheet_by_name(title))), options)
 
 
-def _padded(rows: list[tuple[int, list[Any]]]) -> Rows:
+def _columns(rows: list[tuple[int, list[Any]]], options: Options) -> list[Column]:
     width = max((len(cells) for _, cells in rows), default=0)
-    return ((number, cells + [""] * (width - len(cells))) for number, cells in rows)
+    check_cells({"rows": len(rows), "columns": width}, "split the file")
+    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    start = [Row.of(*row) for row in rows[: FIRST_ROWS + (options.header or 0)]]
+    names, first = find_header(start, options)
+    numbers = np.array([number for number, _ in rows])
+    table = np.array([cells for _, cells in rows], dtype=object)[numbers >= first]
+    numbers = numbers[numbers >= first]
+    return trimmed([Column.of(n, table[:, i], numbers, i) for i, n in enumerate(names)], options)
 
 
 def _choose(sheets: dict[str, tuple[bool, Rows]], options: Options) -> str:
