@@ -45,3 +45,16 @@ def test_labels_survive_splitting(read, separator, gap, written, label):
     data = read(text, separator=separator)
     assert data["store"].values.tolist() == [label, "z"]
     np.testing.assert_array_equal(data.T, [range(200)] * 2)
+
+
+def test_a_name_may_run_over_two_lines(read):
+    data = read('t,"sales\n(kg)"\n1,5\n2,6\n')
+    assert data["series"].values.tolist() == ["sales\n(kg)"] and not read.notes
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "n/a", "-1"])
+def test_a_long_column_of_measurements_keeps_its_digits_and_gaps(read, gap):
+    values = np.random.default_rng(0).normal(size=60_000)
+    rows = [f"{step},{value!r}\n" for step, value in enumerate(values.tolist())]
+    rows[7], values[7] = f"7,{gap}\n", np.nan
+    np.testing.assert_array_equal(read("t,a\n" + "".join(rows), missing=-1)[:, 0], values)

@@ -190,6 +190,10 @@ def test_numeric_ids_are_told_from_data(read):
     assert read("773869,767541,717447\n" + body, header=0).shape == (7, 3)
 
 
+def test_digits_grouped_in_lakhs(read):
+    assert read("t;a\n1;12,34,567\n2;1,00,000.5\n")[:, 0].values.tolist() == [1234567, 100000.5]
+
+
 def test_a_likely_gap_code_is_pointed_out(read):
     content = "t,a\n1,5.5\n2,-9999.0\n3,6\n"
     assert read(content)[1] == -9999 and "--missing" in read.notes

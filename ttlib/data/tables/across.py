@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttlib.data.tables.columns import Column, keep_rows, named
-from ttlib.data.tables.datetext import cycle_place, period_of, split_stamp
+from ttlib.data.tables.datetext import cycle_place, period_of
 from ttlib.data.tables.keys import note_left_out
 from ttlib.data.tables.kinds import usual_kind
 from ttlib.data.tables.numerals import parse_numbers
@@ -18,6 +18,7 @@ from ttlib.errors import InputError
 
 _PREFIX = re.compile(r"^(X|Y|YR|F)(?=\d{4})")  # as R and statistical databases write 1990
 _MARK = re.compile(r" ?(\*+|[(\[].*[)\]]|(?<=\d)[epr])$")  # 2019*, 2019 (p), 1990 [YR1990]
+_DIGITS = re.compile(r"(1[89]|2[01])\d\d((0[1-9]|1[0-2])(\d\d)?)?")  # 2024, 202401, 20240131
 _INITIALS = "jfmamjjasond"
 
 
@@ -89,10 +90,7 @@ def _parts_across(
 def _date_in(name: str, has_labels: bool) -> str | None:
     """The date that a heading names, without any prefix or footnote mark."""
     text = _MARK.sub("", _PREFIX.sub("", name) if has_labels else name)
-    stamp = split_stamp(text)
-    if stamp is None or stamp.day is None:
-        return None
-    is_date = not text.isdigit() or (1800 <= stamp.day.first <= 2200 and 0 < stamp.day.second <= 12)
+    is_date = _DIGITS.fullmatch(text) if text.isdigit() else period_of(text)
     return text if is_date else None
 
 

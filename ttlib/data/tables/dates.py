@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ttlib.data.tables.columns import Column, joined
-from ttlib.data.tables.datetext import Stamp, split_stamp
+from ttlib.data.tables.datetext import split_stamp
 from ttlib.data.tables.options import DATE_FORMATS, Options, option
 from ttlib.errors import InputError
 
-_ORDERS = {"dayfirst": [2, 1, 0], "monthfirst": [2, 0, 1], "yearfirst": [0, 1, 2]}
+_ORDERS = {
+    "dayfirst": {"? ? %Y": "%d %m %Y", "? ? %y": "%d %m %y"},
+    "monthfirst": {"? ? %Y": "%m %d %Y", "? ? %y": "%m %d %y"},
+    "yearfirst": {"? ? %y": "%y %m %d"},
+}
 _NOT_ISO = re.compile(r"^(?!\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?$).", re.MULTILINE)
 _LAST_SHORT_YEAR = 45  # a series that ends in '45 ends in 2045; one that ends in '46, in 1946
 
@@ -32,31 +36,42 @@ def parse_dates(column: Column, options: Options) -> Stamps:
         wall = pd.to_datetime(column.cells, format="ISO8601", errors="coerce")
         if not wall.hasnans:
             return Stamps(wall.to_numpy("datetime64[us]"))
-    stamps: list[Stamp] = []
-    for index, cell in enumerate(column.cells):
-        stamp = split_stamp(str(cell))
-        if stamp is None or (stamps and (stamp.day is None) != (stamps[0].day is None)):
+    stamps = [split_stamp(str(cell)) for cell in column.cells]
+    for index, stamp in enumerate(stamps):
+        if stamp is None or (stamps[0] and bool(stamp.date) != bool(stamps[0].date)):
             raise _not_a_date(column, index)
-        stamps.append(stamp)
-    clock = np.array([stamp.clock for stamp in stamps], dtype="timedelta64[us]")
-    days = [stamp.day for stamp in stamps if stamp.day]
-    if not days:
+    parts = pd.DataFrame(stamps)
+    clock = _durations(parts["clock"].replace("", "0:00:00"))
+    if not parts["date"][0]:
         return Stamps(clock)
-    fields, steps = np.array([day[:3] for day in days]), np.array([day.step for day in days])
-    unordered = np.isin(steps, list("-/."))
-    if unordered.any():
-        order = options.date_format or _order(column, fields, steps, unordered, options)
-        fields[unordered] = fields[unordered][:, _ORDERS[order]]
-        steps[unordered] = "day"
-    wall = calendar_days(fields)
-    if np.isnat(wall).any():
-        raise _not_a_date(column, int(np.isnat(wall).argmax()))
-    if (steps != steps[0]).any():
-        other = column.quote(int((steps != steps[0]).argmax()))
-        raise InputError(f"{column.quote(0)} but {other}: give every row the same kind of period")
-    if steps[0] == "month?":
-        _check_short_years(column, wall)
-    return Stamps(wall + clock, _offsets(column, [s.offset for s in stamps]), steps[0].rstrip("?"))
+    days = _days(parts, options.date_format or _order(column, parts, options))
+    if np.isnat(days).any():
+        raise _not_a_date(column, int(np.isnat(days).argmax()))
+    period = parts["period"][0]
+    _check_alike(column, parts["period"] == period, "give every row the same kind of period")
+    if parts["format"][0] == "%m %y":
+        _check_short_years(column, days)
+    has_offset = parts["offset"] != ""
+    _check_alike(column, has_offset == has_offset[0], "give every time an offset from UTC, or none")
+    offsets = _durations(parts["offset"]) if has_offset[0] else None
+    return Stamps(days + clock, offsets, "day" if period == "week" else period)
+
+
+def _durations(texts: pd.Series) -> np.ndarray:
+    codes, distinct = texts.factorize()
+    return pd.to_timedelta(distinct).round("us").to_numpy("m8[us]")[codes]
+
+
+def _days(parts: pd.DataFrame, order: str) -> np.ndarray:
+    """Each stamp's date, NaT if there is no such day. ``order`` settles dates like 01/02/2024."""
+    days = np.full(len(parts), "NaT", "M8[us]")
+    for form, dates in parts["date"].groupby(parts["format"]):
+        form = _ORDERS[order].get(form, form)
+        days[dates.index] = pd.to_datetime(dates, format=form, errors="coerce").to_numpy("M8[us]")
+    short = parts["format"].str.contains("%y").to_numpy() & ~np.isnat(days)
+    index = pd.DatetimeIndex(days[short])  # pandas would put '68 a century after '69
+    days[short] = calendar_days(np.stack([index.year % 100, index.month, index.day], axis=1))
+    return days
 
 
 def calendar_days(fields: np.ndarray) -> np.ndarray:
@@ -78,15 +93,13 @@ def _full_years(years: np.ndarray) -> np.ndarray:
     return np.where(years < 100, end - (last - years) % 100, years)
 
 
-def _order(
-    column: Column, fields: np.ndarray, steps: np.ndarray, unordered: np.ndarray, options: Options
-) -> str:
-    readings = {
-        name: calendar_days(np.where(unordered[:, None], fields[:, order], fields))
-        for name, order in _ORDERS.items()
-        if name != "yearfirst" or fields[unordered].max() < 100
-    }
-    failures = {name: np.isnat(days[unordered]).sum() for name, days in readings.items()}
+def _order(column: Column, parts: pd.DataFrame, options: Options) -> str:
+    """Which of `_ORDERS` the dates are in. If all give the same days, the first."""
+    unordered = parts["format"].str.startswith("?").to_numpy()
+    if not unordered.any():
+        return "dayfirst"
+    readings = {name: _days(parts, name) for name in _ORDERS}
+    failures = {name: np.isnat(days).sum() for name, days in readings.items()}
     possible = {name: days for name, days in readings.items() if not np.isnat(days).any()}
     if not possible:
         return min(failures, key=failures.__getitem__)  # the caller names the row that fails
@@ -99,7 +112,8 @@ def _order(
     if all((possible[name] == possible[first]).all() for name in rest):
         return first
     regular = [name for name, days in possible.items() if _is_evenly_spaced(days)]
-    if rest == ["monthfirst"] and (steps[unordered] == ".").all() and regular != rest:
+    is_dotted = not any("/" in cell or "-" in cell[:6] for cell in column.cells[unordered])
+    if rest == ["monthfirst"] and is_dotted and regular != rest:
         return first  # nobody writes 01.02.2024 for January
     where = column.quote(int((possible[first] != possible[rest[0]]).argmax()))
     if len(regular) == 1 and len(np.unique(possible[first])) > 12:
@@ -120,29 +134,21 @@ def _is_evenly_spaced(days: np.ndarray) -> bool:
     return len(np.unique(np.diff(days))) == 1 or (len(np.unique(months)) == 1 and months[0] > 0)
 
 
-def _check_short_years(column: Column, wall: np.ndarray) -> None:
-    """Jan-24 is a month only if the rows then run in order, from one month to another."""
-    months = np.diff(wall.astype("datetime64[M]")).astype(int)
-    in_order = (months > 0).all() or (months < 0).all()
-    if not (in_order and (months % 12).any()) and not _is_evenly_spaced_within_years(wall):
+def _check_short_years(column: Column, days: np.ndarray) -> None:
+    """Jan-24 is a month only if the rows run from one month to another, in order or evenly."""
+    months = np.diff(days.astype("datetime64[M]")).astype(int)
+    in_order = ((months > 0).all() or (months < 0).all()) and (months % 12).any()
+    years = np.unique(days.astype("datetime64[Y]"))
+    if not in_order and not (_is_evenly_spaced(days) and 3 * len(years) < len(days)):
         raise InputError(
             f"{column.quote(0)}, whose number may be a day or a year: write the year in full, "
             f"or set {option('date_format')} to a pattern such as %b-%y"
         )
 
 
-def _is_evenly_spaced_within_years(wall: np.ndarray) -> bool:
-    return _is_evenly_spaced(wall) and len(np.unique(wall.astype("datetime64[Y]"))) * 3 < len(wall)
-
-
-def _offsets(column: Column, minutes: list[int | None]) -> np.ndarray | None:
-    given = np.array([offset is not None for offset in minutes])
-    if given.any() and not given.all():
-        raise InputError(
-            f"{column.quote(int(given.argmax()))} but {column.quote(int(given.argmin()))}: "
-            "give every time an offset from UTC, or none"
-        )
-    return np.array(minutes, dtype="timedelta64[m]") if given.any() else None
+def _check_alike(column: Column, is_like_first: pd.Series, remedy: str) -> None:
+    if not is_like_first.all():
+        raise InputError(f"{column.quote(0)} but {column.quote(is_like_first.argmin())}: {remedy}")
 
 
 def _by_pattern(column: Column, pattern: str) -> Stamps:

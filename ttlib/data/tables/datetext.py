@@ -1,8 +1,7 @@
-"""Splitting the text of one date into its fields."""
+"""Recognising the text of a date or a time of day, and the format by which pandas can parse it."""
 
 import re
 import unicodedata
-from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,75 +21,61 @@ _MONTH_NAMES = (  # English, German, French and Spanish, without accents
 )
 _CLOCK = re.compile(
     r"(?:^|(?<=\d)[t_]|,? +(?:at )?)(?P<hour>\d\d?)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?P<half>[ap]\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?$"
+    r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?P<half>[ap]\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?:(?P<hours>[-+]\d\d):?(?P<minutes>\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_YEAR, _PART = r"(?P<year>\d{4})", r"(?: ?[-/.] ?| )"
-_FORMS = [
-    (re.compile(pattern), step)
-    for pattern, step in (
-        (rf"{_YEAR}{_PART}(?P<month>\d\d?){_PART}(?P<day>\d\d?)\.?", "day"),
-        (rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]", "day"),
-        (rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)", "day"),
-        (rf"{_YEAR}(?:[-/年]|[- ]?m)?(?P<month>\d\d)月?", "month"),
-        (rf"{_YEAR}(?:[-/年]|[- ]?m)(?P<month>\d)月?", "month"),
-        (rf"(?P<month>\d\d?)[-/.]{_YEAR}", "month"),
-        (rf"{_YEAR}[-/: ]?q(?P<quarter>[1-4])", "quarter"),
-        (rf"q(?P<quarter>[1-4])[-/ ]?{_YEAR}", "quarter"),
-        (rf"{_YEAR}[- ]?w(?P<week>\d\d?)", "day"),
-        (_YEAR, "year"),
+_YEAR, _SHORT, _GAP = r"((?!00)\d{4})", r"(\d\d?)", r"(?: ?[-/.] ?| )"
+# Dates in numbers, and the formats of their groups. A ? may be the day or the month.
+_NUMERIC = [
+    (re.compile(pattern), form)
+    for pattern, form in (
+        (rf"{_YEAR}{_GAP}{_SHORT}{_GAP}{_SHORT}\.?", "%Y %m %d"),
+        (rf"{_YEAR}[年년] ?{_SHORT}[月월] ?{_SHORT}[日일]", "%Y %m %d"),
+        (rf"{_YEAR}(\d\d)(\d\d)", "%Y %m %d"),
+        (rf"{_YEAR}(?:[-/年]|[- ]?m|(?=\d\d)){_SHORT}月?", "%Y %m"),
+        (rf"{_SHORT}[-/.]{_YEAR}", "%m %Y"),
+        (rf"{_YEAR}[-/: ]?q([1-4])", "%Y %q"),
+        (rf"q([1-4])[-/ ]?{_YEAR}", "%q %Y"),
+        (rf"{_YEAR}[- ]?w{_SHORT}", "%G %V"),
+        (_YEAR, "%Y"),
+        *((rf"{_SHORT} ?\{mark} ?{_SHORT} ?\{mark} ?{_YEAR}", "? ? %Y") for mark in "-/."),
+        *((rf"{_SHORT} ?\{mark} ?{_SHORT} ?\{mark} ?(\d\d)", "? ? %y") for mark in "-/."),
     )
 ]
-_UNORDERED = re.compile(r"(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
-_WEEK = re.compile(r"\d[- ]?w\d", re.IGNORECASE)
+# The formats of the numbers beside a month's name, by their lengths.
+_NAMED = {(4,): "%Y", (2,): "%y", (4, 2): "%Y %d", (2, 4): "%d %Y", (2, 2): "%d %y"}
+_PERIODS = {"%d": "day", "?": "day", "%V": "week", "%q": "quarter", "%m": "month", "%Y": "year"}
 _PLACE = re.compile(
     r"(?P<quarter>(?:q|qtr|quarter)[ _.]?\d|\d(?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal))"
     r"|(?P<month>(?:m|month)[ _]?\d\d?|\d\d?[月월])|(?P<day>(?:d|day)[ _]?\d\d?)|\d\d?"
 )
 
 
-class Day(NamedTuple):
-    """A date's three numbers, as year, month and day unless ``step`` says otherwise.
-
-    ``step`` is the period that the text names: day, month, quarter or year. For text such as
-    01/02/2024 it is the separator instead, and the numbers are in the order written. For text
-    such as Jan-24, whose number may be a day or a year, it is "month?".
-    """
-
-    first: int
-    second: int
-    third: int
-    step: str
-
-
 class Stamp(NamedTuple):
-    """A date, a time of day in microseconds and an offset from UTC in minutes, if given."""
+    """The parts of a time's text, in standard spellings. An absent part is empty."""
 
-    day: Day | None
-    clock: int
-    offset: int | None
+    date: str = ""  # such as 31 01 2024
+    format: str = ""  # such as %d %m %Y
+    period: str = ""  # that the date names: year, quarter, month, week or day
+    clock: str = ""  # such as 14:30:00
+    offset: str = ""  # from UTC, such as +01:00:00
 
 
 def split_stamp(text: str) -> Stamp | None:
-    """The fields of a date, a time of day or both, or None if the text is neither."""
+    """The parts of a date, a time of day or both, or None if the text is neither."""
     text = text.lower()
     match = _CLOCK.search(text) if len(text) < 80 and (":" in text or "m" in text[-2:]) else None
     if not match:
-        day = _split_day(text)
-        return Stamp(day, 0, None) if day else None
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
-    second = float((match["second"] or "0").replace(",", "."))
+        return _split_date(text)
+    hour, stamp = int(match["hour"]), _split_date(text[: match.start()])
+    if match.start() and (not stamp or hour > 24):
+        return None
     if match["half"] and hour <= 12:
         hour = hour % 12 + 12 * match["half"].startswith("p")
-    clock = round((3600 * hour + 60 * minute + second) * 1e6)
-    day = _split_day(text[: match.start()])
-    if minute > 59 or second >= 60 or (match.start() and (not day or clock > 86_400e6)):
-        return None
-    offset = 0 if match["utc"] else None
-    if zone := (match["offset"] or "").replace(":", ""):
-        offset = int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[3:] or 0))
-    return Stamp(day, clock, offset)
+    clock = f"{hour}:{match['minute'] or '00'}:{match['second'] or '00'}".replace(",", ".")
+    offset = f"{match['hours'] or '00'}:{match['minutes'] or '00'}:00"
+    return Stamp(*(stamp or Stamp())[:3], clock, offset if match["utc"] or match["hours"] else "")
 
 
 def month_number(name: str) -> int | None:
@@ -104,10 +89,7 @@ def month_number(name: str) -> int | None:
 def period_of(text: str) -> str | None:
     """Whether a date names a year, quarter, month, week or day; None if it is no date."""
     stamp = split_stamp(text)
-    if stamp is None or stamp.day is None:
-        return None
-    step = stamp.day.step.rstrip("?")
-    return "week" if _WEEK.search(text) else step if step.isalpha() else "day"
+    return stamp.period if stamp and stamp.date else None
 
 
 def cycle_place(text: str) -> tuple[str, int] | None:
@@ -122,36 +104,23 @@ def cycle_place(text: str) -> tuple[str, int] | None:
 
 
 @lru_cache(maxsize=4096)
-def _split_day(text: str) -> Day | None:
+def _split_date(text: str) -> Stamp | None:
     text = _WEEKDAY.sub("", text)
-    for pattern, step in _FORMS:
+    for pattern, form in _NUMERIC:
         if match := pattern.fullmatch(text):
-            return _from_fields({name: int(part) for name, part in match.groupdict().items()}, step)
-    if match := _UNORDERED.fullmatch(text):
-        return Day(int(match[1]), int(match[3]), int(match[4]), match[2])
-    return _with_month_name(text) if len(text) < 40 else None
-
-
-def _from_fields(fields: dict[str, int], step: str) -> Day | None:
-    if "week" in fields:
-        try:
-            monday = date.fromisocalendar(fields["year"], fields["week"], 1)
-        except ValueError:
-            return None
-        return Day(monday.year, monday.month, monday.day, step)
-    month = fields.get("month", 3 * fields.get("quarter", 1) - 2)
-    return Day(fields["year"], month, fields.get("day", 1), step) if fields["year"] > 99 else None
-
-
-def _with_month_name(text: str) -> Day | None:
-    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text)
-    names, digits = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
+            return _stamp(list(match.groups()), form)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text) if len(text) < 40 else ""
+    names, numbers = re.findall(r"[^\W\d_]+", text), [n.zfill(2) for n in re.findall(r"\d+", text)]
     month = month_number(names[0]) if len(names) == 1 else None
-    lengths = [max(len(number), 2) for number in digits]
-    if month is None or lengths not in ([4], [2], [4, 2], [2, 4], [2, 2]):
-        return None
-    numbers = [int(number) for number in digits]
-    if len(numbers) == 1:
-        return Day(numbers[0], month, 1, "month" if lengths == [4] else "month?")
-    year, day = numbers if lengths == [4, 2] else numbers[::-1]
-    return Day(year, month, day, "day")
+    beside = _NAMED.get(tuple(map(len, numbers)))
+    return _stamp([str(month), *numbers], f"%m {beside}") if month and beside else None
+
+
+def _stamp(fields: list[str], form: str) -> Stamp:
+    period = next(period for code, period in _PERIODS.items() if code in form)
+    if period == "quarter":  # pandas has no code for one, so give its first month
+        at = form.split().index("%q")
+        fields[at], form = str(3 * int(fields[at]) - 2), form.replace("%q", "%m")
+    elif period == "week":
+        fields, form = [*fields, "1"], f"{form} %u"
+    return Stamp(" ".join(fields), form, period)

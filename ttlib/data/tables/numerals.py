@@ -23,8 +23,8 @@ _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 # A number under each decimal mark. The other mark may group its digits in thousands, or in lakhs.
 _PATTERNS = {
     mark: re.compile(
-        rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})(\{mark}\d*)?"
-        rf"|\{mark}\d+)([eE][-+]?\d+)?$",
+        rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|[1-9]\d?(\{other}\d\d)+\{other}\d{{3}})"
+        rf"(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?$",
         re.ASCII,
     )
     for mark, other in (".,", ",.")

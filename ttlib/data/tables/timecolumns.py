@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ttlib.data.tables.columns import Column, count_distinct, named, titles
-from ttlib.data.tables.datetext import Stamp, cycle_place, month_number, period_of, split_stamp
+from ttlib.data.tables.datetext import cycle_place, month_number, period_of, split_stamp
 from ttlib.data.tables.kinds import (
     DATE_WORDS,
     PART_WORDS,
@@ -212,17 +212,14 @@ def _choose(dates: list[Column]) -> Column:
     return finest[0]
 
 
-def _stamps(column: Column) -> list[Stamp]:
-    cells = [str(cell) for cell in column.sample(50)]
-    return [stamp for cell in cells if (stamp := split_stamp(cell))]
-
-
 def _is_clock(column: Column) -> bool:
-    stamps = _stamps(column) if column.cells.dtype == object else []
-    return bool(stamps) and all(stamp.day is None for stamp in stamps)
+    cells = column.sample(50) if column.cells.dtype == object else []
+    stamps = [stamp for cell in cells if (stamp := split_stamp(str(cell)))]
+    return bool(stamps) and not any(stamp.date for stamp in stamps)
 
 
 def _has_clock(column: Column) -> bool:
     if column.cells.dtype.kind == "M":
         return bool((column.cells != column.cells.astype("datetime64[D]")).any())
-    return any((stamp := split_stamp(str(cell))) and stamp.clock for cell in column.cells[:100])
+    stamps = (split_stamp(str(cell)) for cell in column.cells[:100])
+    return any(stamp and stamp.clock.strip("0:.") for stamp in stamps)  # other than midnight

@@ -7,12 +7,14 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ttlib.data.tables.columns import Column, Row, filled
@@ -27,22 +29,26 @@ from ttlib.files.readers.header import FIRST_ROWS, find_header
 
 _SEPARATORS = "\t;|, "  # the first wins a tie, as a comma may also be a decimal mark
 _DELIBERATE = "\t;|"  # unlike commas and spaces, these are rare inside dates, numbers and labels
+_MOST_LABELS = 50_000  # a column with more distinct decimals is not a key
 _OTHER_SEPARATOR = re.compile(r"[\t;|,]|^[\d.]+ +[\d.-]+$")
 
 
 def text_columns(path: Path, options: Options) -> list[Column]:
     """The columns of a text file's table. A detected separator is stored in ``options``."""
-    text = decoded(unpacked(path), options).replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    text = decoded(unpacked(path), options) + "\n"
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
         options.separator, text = options.separator or declared[1], text[declared.end() :]
     lines = text.split("\n", FIRST_ROWS + (options.header or 0))[:-1]
     separator = options.separator = options.separator or _separator(lines)
-    names, first = find_header(_first_rows(lines, separator), options)
+    start = _first_rows(lines, separator)
+    names, first = find_header(start, options)
+    first = next((row.number for row in start if row.number >= first), first)  # names may wrap
     text = text.split("\n", first - 1)[-1]
     table, numbers, ragged = _split(text, separator, len(names), first)
     columns = [
-        Column.of(name, pd.arrays.ArrowExtensionArray(table[index]), numbers, index)
-        for index, name in enumerate(names)
+        Column.of(name, _cells(table[i], options), numbers, i) for i, name in enumerate(names)
     ]
     columns = trimmed(columns, options)
     top, bottom = columns[0].rows[[0, -1]]
@@ -118,14 +124,17 @@ def _split(
         others[row.number - 1] = row.text
         return "skip"
 
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(raw),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**30),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator, newlines_in_values=True, invalid_row_handler=set_aside
-        ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    )
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(raw),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, invalid_row_handler=set_aside
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid as error:  # a row is longer than a block
+        raise InputError("a row is too long to split: close its quotation marks") from error
     count = len(table) + len(others)
     if others.get(count - 1) != last:
         raise _open_quote(numbers[count - 1])
@@ -139,6 +148,17 @@ def _split(
         table = pa.concat_tables([table, pa.Table.from_pylist(padded)]).take(order)
         numbers = numbers[order]
     return table, numbers, ragged
+
+
+def _cells(texts: pa.ChunkedArray, options: Options) -> Any:
+    """A column as text; or as floats, which is far quicker, if it can only be measurements."""
+    start = texts[: 2 * _MOST_LABELS]
+    has_points = options.separator == "," and options.decimal != ","
+    if has_points and len(start.unique()) > _MOST_LABELS and "." in "".join(start[:99].to_pylist()):
+        with suppress(pa.ArrowInvalid):
+            is_gap = pc.is_in(texts, pa.array(["", "NA", *options.missing]))
+            return pc.if_else(is_gap, None, texts).cast(pa.float64()).to_numpy()
+    return pd.arrays.ArrowExtensionArray(texts)
 
 
 def _open_quote(number: int) -> InputError:
