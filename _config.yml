@@ -3,7 +3,7 @@ author: the ttlib authors
 copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [".*", _build]
-bibtex_bibfiles: [book/references.bib] # and every file in book/references/
+bibtex_bibfiles: [book/references.bib]
 
 execute:
   execute_notebooks: "off" # ttlib runs them, through papermill

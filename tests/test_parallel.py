@@ -26,9 +26,13 @@ def test_results_keep_their_order_and_come_from_both_workers(client, tmp_path, c
         return number**2, os.getpid()
 
     client.wait_for_workers(2, timeout=60)
-    assert parallel.spread(abs, [(-1,)], client) == [1]  # brief work must not mislead the scheduler
-    assert parallel.spread(abs, [], client) == []
-    squares, places = zip(*parallel.spread(work, [(n,) for n in range(count)], client), strict=True)
+    assert parallel.starmap(abs, [(-1,)], client) == [
+        1
+    ]  # brief work must not mislead the scheduler
+    assert parallel.starmap(abs, [], client) == []
+    squares, places = zip(
+        *parallel.starmap(work, [(n,) for n in range(count)], client), strict=True
+    )
     assert squares == tuple(n**2 for n in range(count))
     assert len(set(places) - {os.getpid()}) == 2
 
@@ -40,16 +44,16 @@ def test_an_error_keeps_its_type_and_drops_the_waiting_cases(client, tmp_path):
         raise ttlib.InputError("no good")
 
     with pytest.raises(ttlib.InputError, match="no good"):
-        parallel.spread(work, [(n,) for n in range(40)], client)
-    assert parallel.spread(abs, [(-1,), (-2,)], client) == [1, 2]
+        parallel.starmap(work, [(n,) for n in range(40)], client)
+    assert parallel.starmap(abs, [(-1,), (-2,)], client) == [1, 2]
     assert len(list(tmp_path.iterdir())) < 20
 
 
 def test_bad_input_is_named(client, monkeypatch):
     with pytest.raises(ttlib.InputError, match="client must be"):
-        parallel.spread(abs, [(1,)], "an address")
+        parallel.starmap(abs, [(1,)], "an address")
     with pytest.raises(ttlib.InputError, match="cannot travel"):
-        parallel.spread(id, [(threading.Lock(),)], client)
+        parallel.starmap(id, [(threading.Lock(),)], client)
     monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as silent, pytest.raises(ttlib.InputError, match="no Dask scheduler"):
         silent.bind(("127.0.0.1", 0))
@@ -81,7 +85,7 @@ def test_killing_a_worker_loses_nothing_and_threads_take_turns(tmp_path):
 
     with loopback_cluster(tmp_path, threads=2) as own:
         workers = set(own.run(os.getpid).values())
-        results = np.array(parallel.spread(work, [(n,) for n in range(16)], own))
+        results = np.array(parallel.starmap(work, [(n,) for n in range(16)], own))
     assert int(killed.read_text()) in workers
     assert results[:, 0].tolist() == list(range(16))
     for worker in set(results[:, 1]):

@@ -14,6 +14,10 @@ class DivergenceError(InputError):
     """Training or a forecast left the finite numbers under the given settings."""
 
 
+class BuildError(Exception):
+    """A notebook, the site or its PDF failed. The message says where."""
+
+
 def check_whole(name: str, value: Any, least: int) -> int:
     """Return ``value`` as an int, if it is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

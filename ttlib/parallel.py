@@ -5,8 +5,7 @@ import secrets
 import string
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.pool import ThreadPool
 from typing import Any, TypeVar
 
@@ -33,35 +32,42 @@ def connect(address: str) -> Client:
         ) from error
 
 
-def spread(
+def starmap(
     work: Callable[..., Result],
     cases: Iterable[tuple[Any, ...]],
     client: Client | None = None,
     description: str = "",
 ) -> list[Result]:
-    """Return ``work(*case)`` for every case, in order, with a progress bar. See `completed`."""
+    """Return ``work(*case)`` for every case, in order, with a progress bar. See `as_completed`."""
     cases = list(cases)
-    with closing(completed(work, cases, client)) as outcomes:
-        results = dict(iter(progress(outcomes, description, len(cases))))
+    results = dict(iter(progress(as_completed(work, cases, client), description, len(cases))))
     return [results[index] for index in range(len(cases))]
 
 
-def completed(
+def as_completed(
     work: Callable[..., Result],
     cases: Iterable[tuple[Any, ...]],
     client: Client | None = None,
     threads: int = 1,
-) -> Generator[tuple[int, Result], None, None]:
+) -> Iterator[tuple[int, Result]]:
     """Yield each case's index and ``work(*case)`` as it finishes. An error cancels the rest.
 
-    The calls run on the cluster of ``client``, or else in this process, on so many ``threads``.
+    The calls run on the cluster of ``client``, or else in turn in this process. ``threads`` is for
+    work that only waits on another process, as a notebook waits on its kernel.
     ``work`` is sent to a cluster once, so bind large data to it, not to the cases.
     """
-    if client is None:
+    if client is None and threads == 1:
+        yield from ((index, work(*case)) for index, case in enumerate(cases))
+    elif client is None:
         with ThreadPool(threads) as pool:  # its threads do not hold up the exit after Ctrl-C
-            each = map if threads == 1 else pool.imap_unordered
-            yield from each(lambda case: (case[0], work(*case[1])), enumerate(cases))
-        return
+            yield from pool.imap_unordered(lambda each: (each[0], work(*each[1])), enumerate(cases))
+    else:
+        yield from _on_cluster(work, cases, client)
+
+
+def _on_cluster(
+    work: Callable[..., Result], cases: Iterable[tuple[Any, ...]], client: Client
+) -> Iterator[tuple[int, Result]]:
     distributed = require("distributed", "dask")
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a dask.distributed.Client or None, not {client!r}")
@@ -71,10 +77,10 @@ def completed(
     with warnings.catch_warnings():
         # Dask advises scattering large data, but what is scattered dies with its worker.
         warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(bytes, _packed(work), key=f"{name}-work")
-        parcels = [_packed(case) for case in cases]
-        keys = [f"{name}-{index}" for index in range(len(parcels))]
-        futures = client.map(_call, parcels, key=keys, work=shared)
+        shared = client.submit(bytes, _dumps(work), key=f"{name}-work")
+        pickled = [_dumps(case) for case in cases]
+        keys = [f"{name}-{index}" for index in range(len(pickled))]
+        futures = client.map(_call, pickled, key=keys, work=shared)
         pending = {future: index for index, future in enumerate(futures)}
     try:
         for future in distributed.as_completed(pending, loop=client.loop):
@@ -88,11 +94,11 @@ def completed(
 
 def _call(case: bytes, work: bytes) -> bytes:
     with _ONE_AT_A_TIME:
-        return _packed(pickle.loads(work)(*pickle.loads(case)))
+        return _dumps(pickle.loads(work)(*pickle.loads(case)))
 
 
-def _packed(value: object) -> bytes:
-    """As bytes, which Dask neither searches for keys nor shares between the calls of a worker."""
+def _dumps(value: object) -> bytes:
+    """Pickle a value, so that Dask neither searches it for keys nor shares it between calls."""
     try:
         return require("cloudpickle", "dask").dumps(value)
     except (TypeError, pickle.PicklingError) as error:

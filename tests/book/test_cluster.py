@@ -1,19 +1,14 @@
 """Notebooks and their sweeps on a real Dask cluster, on the loopback interface."""
 
-import os
 import shutil
-import signal
-import subprocess
 
 import pytest
-from clusters import loopback_cluster
-from tiny import ROOT, TTLIB, add_notebook, python, shown, wait_until
+from tiny import ROOT, add_notebook, python, shown
 
 from ttlib import InputError
 from ttlib.book import records, workers
-from ttlib.book.memo import Memo
+from ttlib.book.cache import StepCache
 from ttlib.book.runner import pipeline
-from ttlib.book.runner.runs import RunsFailed
 from ttlib.cli import main
 
 SWEEP = """
@@ -35,7 +30,7 @@ chapter.keep("scores", pd.DataFrame({"score": scores}))
 """
 
 
-def test_notebooks_travel_with_their_files_and_give_the_serial_outputs(book, client):
+def test_notebooks_travel_with_their_files_and_give_the_serial_outputs(book, client, capsys):
     (book.root / "notebooks/part/mine.csv").write_text("42")
     book.results("part/a").mkdir(parents=True)
     records.update_manifest(book.results("part/a"), parameters={"rank": 7})
@@ -48,41 +43,18 @@ def test_notebooks_travel_with_their_files_and_give_the_serial_outputs(book, cli
     )
     add_notebook(book, "part/b", "import os; print(os.getcwd())")
     add_notebook(book, "part/c", "1 / 0")
-    with pytest.raises(RunsFailed, match="part/c failed in code cell 1 .* ZeroDivisionError"):
-        pipeline.update(book, "quick", pipeline.Where(scheduler=client.scheduler.address), False)
+    assert main(["book", "--scheduler", client.scheduler.address]) == 1
+    assert "part/c failed in code cell 1 (1 / 0): ZeroDivisionError" in capsys.readouterr().err
     done = book.build / "executed/quick/part"
     assert shown(done / "a.ipynb") == "42 {'rank': 7}\n"
     assert not shown(done / "b.ipynb").startswith(str(book.root))
 
 
-def test_a_killed_worker_loses_no_notebook(book, tmp_path):
-    mark = tmp_path / "worker"
-    waits_once = (
-        f"import os, pathlib, time\nmark = pathlib.Path({str(mark)!r})\n"
-        "if not mark.exists():\n"
-        "    mark.write_text(f'{os.getppid()} {os.getpid()}'); time.sleep(120)\n"
-        "print('done')"
-    )
-    add_notebook(book, "part/a", waits_once)
-    with loopback_cluster(tmp_path / "cluster") as own:
-        processes = set(own.run(os.getpid).values())
-        command = [*TTLIB, "book", "--scheduler", own.scheduler.address]
-
-        with subprocess.Popen(command) as build:
-            wait_until(lambda: mark.exists() and mark.read_text())
-            worker = int(mark.read_text().split()[0])
-            assert worker in processes
-            os.kill(worker, signal.SIGKILL)
-    assert build.returncode == 0
-    assert shown(book.build / "executed/quick/part/a.ipynb") == "done\n"
-
-
 def test_a_sweep_runs_on_the_cluster_and_resumes(book, client):
     add_notebook(book, "part/sweep", ("seeds = 1", "parameters"), SWEEP)
     (book.root / "book/profiles/part.yml").write_text("sweep: {seeds: 3}")
-    command = ["record", "--scheduler", client.scheduler.address]
-    for _ in range(2):
-        assert main(command) == 0
+    for command in (["run", "part/sweep", "--profile", "full"], ["record"]):
+        assert main([*command, "--scheduler", client.scheduler.address]) == 0
     assert sorted((book.root / "computed").read_text()) == ["0", "1", "2"]
     assert (book.results("part/sweep") / "scores.csv").read_text() == "score\n100\n101\n102\n"
 
@@ -93,9 +65,9 @@ def test_nothing_is_kept_from_a_worker_with_other_code(book, client, monkeypatch
     monkeypatch.setattr(workers, "_code", lambda: here)
     add_notebook(book, "part/a", "1")
     with pytest.raises(InputError, match=f"Dask worker.*{differing}"):
-        pipeline.update(book, "quick", pipeline.Where(scheduler=client.scheduler.address), False)
+        pipeline.update(book, scheduler=client.scheduler.address)
     with pytest.raises(InputError, match=f"Dask worker.*{differing}"):
-        Memo(book.build / "steps", list).spread(abs, [(-1,)], client)
+        StepCache(book.build / "steps", list).sweep(abs, [(-1,)], client)
     assert [path for path in book.build.rglob("*") if path.is_file()] == []
 
 

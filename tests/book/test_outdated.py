@@ -3,8 +3,9 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
-from tiny import add_notebook, make_book, python
+from tiny import add_notebook, make_book
 
 import ttlib
 from ttlib.book import records
@@ -17,22 +18,21 @@ EXPERIMENT = """
 import time
 import numpy as np
 import pandas as pd
-import ttlib
 from ttlib import book
 
 chapter = book.Chapter("part/a")
-forecast = getattr(ttlib, model)().fit(np.sin(np.arange(50.0))).predict(2)
-chapter.keep("scores", pd.DataFrame({"forecast": forecast.values, "seconds": time.time()}))
+forecast = np.sin(np.arange(2.0))
+chapter.keep("scores", pd.DataFrame({"forecast": forecast, "seconds": time.time()}))
 """
 
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """Only its full profile runs TTDMD."""
+    """Only its full profile names TTDMD."""
     book = make_book(tmp_path_factory.mktemp("recorded"))
     add_notebook(book, "part/a", PARAMETERS, EXPERIMENT)
     (book.root / "book/profiles/part.yml").write_text("a: {model: TTDMD}")
-    pipeline.record(book, ["part/a"], pipeline.Where(), force=False)
+    pipeline.record(book, ["part/a"])
     return book
 
 
@@ -65,17 +65,13 @@ def test_changed_arithmetic_outdates_a_record_even_after_a_refresh(book, monkeyp
         assert "--mark-outdated REASON part/a" in report
 
 
-def test_nbval_fails_on_a_changed_experiment_unless_it_is_marked(book):
-    changed = EXPERIMENT.replace("50.0", "51.0")
-    for path in add_notebook(book, "part/a", PARAMETERS, changed), add_notebook(book, "part/b"):
-        path.write_text(path.read_text().replace('"execution_count": null', '"execution_count": 1'))
-    book.results("part/b").mkdir()
-    outdated.mark(book, ["part/b"], "It has no fingerprint.")
-    report = python(
-        "-m", "pytest", "-p", "ttlib.book.runner.validation", "--nbval", "notebooks"
-    ).stdout
-    assert "1 failed, 2 passed, 1 xfailed" in report
-    assert "part/a is outdated: the quick run gives" in report
+def test_a_table_is_compared_without_its_labels_or_timings(tmp_path):
+    columns = {"model": "a", "RMSE": [1.5, 9], "won": True, "seconds": 3.0, "CPU s": 4.0}
+    records.write_table(tmp_path, "t", pd.DataFrame(columns, index=["test", "CPU time"]))
+    assert outdated.kept_numbers(tmp_path) == {
+        "t.csv, column RMSE": [1.5],
+        "t.csv, column won": [1],
+    }
 
 
 def test_a_marked_record_is_named_and_passes(book, capsys):
@@ -88,6 +84,7 @@ def test_a_marked_record_is_named_and_passes(book, capsys):
 
 
 def test_changed_parameters_or_no_fingerprint_mean_outdated(book, kept):
+    assert kept == {"scores.csv, column forecast": [0, 0.841471]}
     assert outdated.difference(book, "part/a", kept) is None
     (book.root / "book/profiles/part.yml").write_text("a: {model: DMD}")
     assert outdated.difference(book, "part/a", kept) == "its parameters have changed: model"

@@ -21,13 +21,12 @@ from ttlib import book
 
 chapter = book.Chapter("part/sweep")
 
-@chapter.resumable
 def step(seed):
     assert not pathlib.Path(f"../../fail-{seed}").exists()
     print("computing", seed)
     return seed + 100
 
-chapter.keep("scores", pd.DataFrame({"score": [step(seed) for seed in range(seeds)]}))
+chapter.keep("scores", pd.DataFrame({"score": chapter.sweep(step, zip(range(seeds)))}))
 print("recorded", chapter.recorded("scores").score.tolist(), chapter.recorded_parameters)
 chapter.provenance()
 """
@@ -89,13 +88,13 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
     def rerun(profile="quick", force=False, device=None):
         names = []
 
-        def pretend(pending, *_):
+        def pretend(book, pending, *_):
             for run in pending:
                 names.append(run.name[-1])
-                run.finish(run.notebook, 0.0)
+                yield run.name, run.notebook, 0.0
 
         monkeypatch.setattr(pipeline, "run_all", pretend)
-        pipeline.update(book, profile, pipeline.Where(device=device), force)
+        pipeline.update(book, profile, force, device=device)
         return "".join(names)
 
     assert (rerun(), rerun(), rerun(force=True)) == ("ab", "", "ab")
@@ -119,7 +118,7 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
 
 def test_a_failure_names_its_cell_and_keeps_the_last_good_output(book, capsys):
     add_notebook(book, "part/a", "print('good')")
-    kept = pipeline.update(book, "quick", pipeline.Where(1), False)["part/a"]
+    kept = pipeline.update(book)["part/a"]
     add_notebook(book, "part/a", ("zero = 0; {}[1]", "raises-exception"), "1 / zero", "3")
     add_notebook(book, "part/b", "print('unharmed')")
     add_notebook(book, "part/c", "import os; os._exit(1)")

@@ -1,7 +1,9 @@
 """Built pages, in a real browser."""
 
 import os
+import re
 import sys
+from pathlib import Path
 
 import browser
 import pytest
@@ -9,10 +11,11 @@ from tiny import ROOT, add_notebook, make_book
 
 from ttlib.book import fingerprints
 from ttlib.book.layout import Book
-from ttlib.book.runner import pipeline
+from ttlib.book.runner import outdated, pipeline
 from ttlib.book.site import building, pdf
 from ttlib.book.site.repository import Repository
 from ttlib.cli import main
+from ttlib.errors import BuildError
 
 needs_chromium = pytest.mark.skipif(
     not (browser.CHROMIUM and browser.DRIVER) and not os.environ.get("CI"),
@@ -29,6 +32,22 @@ book.say("The best is {{label}}, at $x^2$.", label={LABEL!r})
 book.table(pd.DataFrame({{"name": [{LABEL!r}]}}), "A table.")
 book.figure(plt.subplots(figsize=(1, 1))[0], "A figure.", alt="Empty axes")
 book.slider(lambda n: plt.subplots(n, figsize=(1, 1))[0], [1, 2], {LABEL!r}, "Play.", alt="Axes")
+about = {{"paper": "Table 1", "data": "stand-in"}}
+found = [book.Claim.fact(f"Claim {{n}}", n > 0, "ours", **about) for n in range(3)]
+book.claims([*found[:2], found[2].as_headline()])
+"""
+LEDGER = """
+```{ledger}
+:headlines:
+part: The part
+```
+
+```{ledger}
+part: The part
+```
+
+```{ledger} part
+```
 """
 FAULTS = r"""
 $\frac{1}$ and $\nosuchmacro$ and \$\$x^2\$\$
@@ -45,8 +64,12 @@ def tiny_site(tmp_path_factory):
     add_notebook(
         book, "part/good", CHAPTER, ("Hush", "markdown", "solution"), ("6 * 7", "solution")
     )
+    book.results("part/good").mkdir(parents=True)
+    outdated.mark(book, ["part/good"], "A <b>new</b> loop.")
+    with (book.root / "book/index.md").open("a") as page:
+        page.write(LEDGER)
     before = fingerprints.of_files(book.root / "notebooks")
-    outputs = pipeline.update(book, "quick", pipeline.Where(1), force=False)
+    outputs = pipeline.update(book)
     assert fingerprints.of_files(book.root / "notebooks") == before
     add_notebook(book, "part/faulty", (FAULTS, "markdown"))
     front = building.build(book, outputs, Repository.parse(GITHUB, "abc123"), pdf=True)
@@ -67,6 +90,18 @@ def test_a_chapter_shows_labels_as_text_and_folds_its_solution(tiny_site):
     assert "Hush" not in article.text and "42" not in article.text
     article.find_element("css selector", ".ttlib-solution summary").send_keys("\n")
     assert "Hush" in article.text and "42" in article.text
+
+
+@needs_chromium
+def test_the_ledger_gathers_and_counts_the_claims_of_this_run(tiny_site):
+    article = (tiny_site.folder / "book/index.html").read_text().partition("<article")[2]
+    article = article.partition("</article")[0]
+    assert "The part</th><td>2</td><td>1</td><td>0</td>" in article
+    assert re.findall(r'href="\.\./notebooks/part/(\w+).html"', article) == ["good", "good"]
+    assert re.findall(r"Claim \d", article) == ["Claim 2", "Claim 0", "Claim 1", "Claim 2"]
+    assert article.count("holds</strong>*") == 1
+    for page in (article, (tiny_site.folder / "notebooks/part/good.html").read_text()):
+        assert re.search("outdated:(</strong>)? A &lt;b&gt;new&lt;/b&gt; loop.", page)
 
 
 @needs_chromium
@@ -115,7 +150,7 @@ def test_the_pdf_has_contents_maths_figures_and_solutions(tiny_site):
     rows = printed.pages[1].extract_text(extraction_mode="layout").splitlines()
     assert ["part/good", str(starts["part/good"] + 1)] in [row.split() for row in rows]
     page = printed.pages[starts["part/good"]]
-    text = " ".join(page.extract_text().split())
+    text = " ".join(each.extract_text() for each in printed.pages[starts["part/good"] :])
     assert "part/good" in text and "Hush" in text and "42" in text
     assert len(page.images) == 2  # the figure, and the first picture of the slider
     assert r"\(x^2\)" not in text  # as the page has it until it is typeset
@@ -127,7 +162,7 @@ def test_the_pdf_has_contents_maths_figures_and_solutions(tiny_site):
 @needs_chromium
 def test_a_failed_printing_keeps_the_last_pdf(tiny_site):
     before = {path: path.stat().st_mtime_ns for path in tiny_site.folder.iterdir()}
-    with pytest.raises(building.SiteError, match="did not print"):
+    with pytest.raises(BuildError, match="did not print"):
         pdf.write(tiny_site.folder, sys.executable)
     assert {path: path.stat().st_mtime_ns for path in tiny_site.folder.iterdir()} == before
 
@@ -140,14 +175,15 @@ def test_a_missing_browser_is_reported_before_anything_is_built(book, monkeypatc
 
 def test_a_warning_fails_the_build(book):
     add_notebook(book, "part/a", ("[gone](gone.md)", "markdown"))
-    with pytest.raises(building.SiteError, match=r"notebooks/part/a.ipynb.*gone\.md"):
+    with pytest.raises(BuildError, match=r"\nnotebooks/part/a.ipynb.*gone\.md"):
         building.build(book, {})
 
 
 @needs_chromium
 def test_every_page_of_the_book(tmp_path):
     book = Book(ROOT, tmp_path / "_build")
-    html = building.build(book, {}).parent
+    built = os.environ.get("BUILT_SITE")  # .ci/run has just built it
+    html = Path(built) if built else building.build(book, {}).parent
     pages = [*html.glob("book/**/*.html"), *html.glob("notebooks/**/*.html")]
     assert len(pages) > len(book.names())
     with browser.browsing(html) as opened:

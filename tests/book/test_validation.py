@@ -1,14 +1,15 @@
-"""nbval, with our plug-in, on a notebook that trains a real model."""
+"""nbval with our plug-in, in one run over a book with each kind of fault."""
 
 import os
-import shutil
+from xml.etree import ElementTree
 
 import pytest
-from tiny import ROOT, add_notebook, make_book, python
+from tiny import add_notebook, make_book, python
 
-from ttlib.book.runner import notebooks, pipeline
+from ttlib.book import records
+from ttlib.book.runner import notebooks, outdated, pipeline
 
-EXPERIMENT = """
+TRAINING = """
 import numpy as np
 import ttlib
 
@@ -17,52 +18,78 @@ model = ttlib.DirectRNN(lookback=8, max_steps=60).fit(waves[:100], horizon=4)
 error = np.sqrt(np.mean((model.predict(4).values - waves[100:104]) ** 2))
 print(f"RMSE {error:.4f}")
 """
+KEEPING = """
+import pandas as pd
+from ttlib import book
+
+book.Chapter("part/changed").keep("scores", pd.DataFrame({"RMSE": [0.6]}))
+"""
 
 
-def validate(book, **variables):
-    command = ["-m", "pytest", "-q", "-p", "ttlib.book.runner.validation", "--nbval", "notebooks"]
-    return python(*command, cwd=book.root, env=os.environ | variables)
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
 
 
 @pytest.fixture(scope="module")
-def trained(tmp_path_factory):
-    book = make_book(tmp_path_factory.mktemp("trained"))
-    add_notebook(book, "part/network", (EXPERIMENT, "trained"))
-    pipeline.refresh(book, ["part/network"], jobs=1)
+def book(tmp_path_factory):
+    book = make_book(tmp_path_factory.mktemp("validated"))
+    network = add_notebook(book, "part/network", (TRAINING, "trained"), (TRAINING + "#", "trained"))
+    add_notebook(book, "part/raises", ("import json; json.loads('{')", "raises-exception"), "1")
+    pipeline.refresh(book, book.names(), jobs=1)
+    broken = notebooks.read(network)
+    broken.cells[2].source = TRAINING.replace("model.predict(4)", "0.8 * model.predict(4)")
+    notebooks.write(broken, network)
+
+    add_notebook(book, "part/unrun", "1")
+    for path in (
+        add_notebook(book, "part/ignored", ("2", "nbval-ignore-output")),
+        add_notebook(book, "part/changed", KEEPING),
+    ):
+        edit(path, '"execution_count": null', '"execution_count": 1')
+    for name in ("part/changed", "part/raises"):
+        book.results(name).mkdir(parents=True)
+        records.update_manifest(book.results(name), parameters={})
+        records.write_fingerprint(book.results(name), {"kept": {"scores.csv, column RMSE": [0.5]}})
+    outdated.mark(book, ["part/raises"], "Left behind.")
     return book
 
 
-def test_other_arithmetic_passes(trained):
-    result = validate(trained, ATEN_CPU_CAPABILITY="default", OMP_NUM_THREADS="2")
-    assert "1 passed" in result.stdout, result.stdout
+@pytest.fixture(scope="module")
+def outcomes(book):
+    """What was said of each test of each notebook, with other arithmetic than made its outputs."""
+    plugins = ["-p", "nbval.plugin", "-p", "ttlib.book.runner.validation"]
+    variables = {"ATEN_CPU_CAPABILITY": "default", "OMP_NUM_THREADS": "2"}
+    variables |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = ["-m", "pytest", *plugins, "--nbval", "--junitxml", "report.xml", "notebooks"]
+    python(*command, cwd=book.root, env=os.environ | variables)
+    found = {}
+    for test in ElementTree.parse(book.root / "report.xml").iter("testcase"):
+        said = "".join(f"{each.tag}: {each.get('message')} {each.text}" for each in test)
+        found.setdefault(test.get("classname").split(".")[2], []).append(said or "passed")
+    return found
 
 
-def test_a_broken_model_fails(trained, tmp_path):
-    shutil.copytree(ROOT / "ttlib", tmp_path / "ttlib")
-    with (tmp_path / "ttlib" / "models/rivals/recurrent/direct_rnn.py").open("a") as library:
-        library.write(
-            "\n_right = DirectRNN._predict"
-            "\nDirectRNN._predict = lambda *arguments: 0.8 * _right(*arguments)\n"
-        )
-    result = validate(trained, PYTHONPATH=str(tmp_path))
-    assert result.returncode == 1
-    assert "Cell outputs differ" in result.stdout and "RMSE" in result.stdout
+def test_other_arithmetic_passes_and_a_worse_forecast_fails(outcomes):
+    same, worse = outcomes["network"]
+    assert same == "passed"
+    assert "Cell outputs differ" in worse and "RMSE" in worse
 
 
-def test_cells_that_nbval_alone_would_not_check_fail(book):
-    path = add_notebook(book, "part/unchecked", "1", ("2", "nbval-ignore-output"))
-    ran_last = path.read_text().rsplit('"execution_count": null', 1)
-    path.write_text('"execution_count": 1'.join(ran_last))
-    report = validate(book).stdout
-    assert "2 failed" in report
-    assert "No stored output" in report and "Every cell is checked" in report
+def test_cells_that_nbval_alone_would_not_check_fail(outcomes):
+    assert "No stored output" in outcomes["unrun"][0]
+    assert "Every cell is checked" in outcomes["ignored"][0]
 
 
-def test_a_cell_may_be_meant_to_raise(book):
-    meant = ("import json; json.loads('{')", "raises-exception")
-    path = add_notebook(book, "part/a", meant, "print(1)")
-    pipeline.refresh(book, ["part/a"], jobs=1)
-    cells = notebooks.read(path).cells
-    assert (cells[1].outputs[0].ename, cells[2].outputs[0].text) == ("JSONDecodeError", "1\n")
-    assert "decoder.py" not in path.read_text()  # a traceback would hold this machine's paths
-    assert "2 passed" in validate(book).stdout
+def test_a_cell_may_be_meant_to_raise(book, outcomes):
+    stored = book.notebook("part/raises").read_text()
+    assert "JSONDecodeError" in stored
+    assert "decoder.py" not in stored  # a traceback would hold this machine's paths
+    assert outcomes["raises"][:2] == ["passed", "passed"]
+
+
+def test_an_outdated_record_fails_unless_it_is_marked(outcomes):
+    cell, record = outcomes["changed"]
+    assert cell == "passed"
+    assert record.startswith("failure") and "the quick run gives 0.6 for 0.5" in record
+    assert outcomes["raises"][2].startswith("skipped: part/raises is marked as outdated")

@@ -1,27 +1,27 @@
 """A running notebook's link to the book: its style, its record and its resumable steps."""
 
-import functools
 import json
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ttlib import parallel, plot
-from ttlib.book import display, environment, kept, parameters, records
+from ttlib.book import display, environment, parameters, records
+from ttlib.book.cache import StepCache
 from ttlib.book.layout import Book
-from ttlib.book.memo import Memo
 from ttlib.errors import InputError, require
-from ttlib.evaluation.experiments import Task, contest
+
+if TYPE_CHECKING:
+    from ttlib.evaluation.experiments import Task
 
 NO_RECORD = "No full-profile record"
 TRAINING = "training"
-Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
@@ -50,10 +50,10 @@ class Chapter:
         self._kept: dict[str, pd.DataFrame | Figure] = {}
         self._training: dict[str, pd.DataFrame] = {}
         # The pipeline sets these two. Under JupyterLab and nbval nothing is written or resumed.
-        draft, memo = os.environ.get(environment.RECORD), os.environ.get(environment.STEPS)
+        draft, steps = os.environ.get(environment.RECORD), os.environ.get(environment.STEPS)
         self._recording = bool(draft)
         self._folder = Path(draft) if draft else self._book.results(name)
-        self._memo = Memo(Path(memo), _cells_run_so_far) if memo else None
+        self._cache = StepCache(Path(steps), _cells_run_so_far) if steps else None
         self._changed = _changed_parameters(self._book, name)
         self.checking = not self._changed and not self._recording
         self._shows_own = bool(self._changed) and not self._recording
@@ -65,31 +65,24 @@ class Chapter:
             raise InputError(f"{name!r} cannot name a file: use letters, digits and underscores")
         if isinstance(result, Figure):
             plt.close(result)
-            file = f"{name}.png"
-            self._kept[file] = result
+            self._kept[f"{name}.png"] = result
             if self._recording:
-                (self._folder / file).write_bytes(display.to_png(result))
+                (self._folder / f"{name}.png").write_bytes(display.to_png(result))
         elif isinstance(result, pd.DataFrame):
-            csv, layout = records.encode_table(result)
-            file = f"{name}.csv"
-            self._kept[file] = records.decode_table(csv, layout)
+            self._kept[f"{name}.csv"] = records.decode_table(*records.encode_table(result))
             if self._recording:
-                (self._folder / file).write_bytes(csv)
-                tables = records.read_manifest(self._folder).get("tables", {})
-                records.update_manifest(self._folder, tables=tables | {name: layout})
+                records.write_table(self._folder, name, result)
+            # The update at which a network stops differs too much between processors to compare.
+            elif name != TRAINING and (tables := os.environ.get(environment.KEPT)):
+                records.write_table(Path(tables, self._name), name, result)
         else:
             raise InputError(f"keep takes a DataFrame or a Figure, not {type(result).__name__}")
-        # The update at which a network stops differs too much between processors to be compared.
-        if name != TRAINING and (notes := os.environ.get(environment.KEPT)):
-            kept.note(Path(notes, self._name), file, self._kept[file])
 
     def recorded(self, name: str) -> pd.DataFrame:
         """The table that the full profile kept, or this run's, with a notice, if there is none."""
-        path = self._folder / f"{name}.csv"
-        if not path.exists():
-            return self._stand_in(path.name).copy()
-        layout = records.read_manifest(self._folder)["tables"][name]
-        return records.decode_table(path.read_bytes(), layout)
+        if (self._folder / f"{name}.csv").exists():
+            return records.read_table(self._folder, name)
+        return self._unrecorded(f"{name}.csv").copy()
 
     def results(self, name: str) -> pd.DataFrame:
         """A kept table to show: the record's, or this run's if the reader changed a parameter.
@@ -132,7 +125,7 @@ class Chapter:
     def recorded_figure(self, name: str, caption: str, /, *, alt: str, **values: object) -> None:
         """Show the figure that the full profile kept. Arguments are as for `book.figure`."""
         path = self._folder / f"{name}.png"
-        png = path.read_bytes() if path.exists() else display.to_png(self._stand_in(path.name))
+        png = path.read_bytes() if path.exists() else display.to_png(self._unrecorded(path.name))
         display.show_png(png, caption, alt, values)
 
     @property
@@ -164,51 +157,37 @@ class Chapter:
             },
         )
 
-    def resumable(self, step: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        """Decorate one step of a sweep, so that an interrupted full run need not repeat it.
-
-        The step must return its result and change nothing else, shared random generators
-        included. Outside the full profile it simply runs.
-        """
-        memo = self._memo
-        if memo is None:
-            return step
-
-        @functools.wraps(step)
-        def remembered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-            result = memo.call(step, *args, **kwargs)
-            self._count_time_spent_elsewhere(memo)
-            return result
-
-        return remembered
-
     def sweep(
         self,
         step: Callable[..., Result],
         cases: Iterable[tuple[Any, ...]],
         client: parallel.Client | None = None,
     ) -> list[Result]:
-        """Return ``step(*case)`` for every case. Steps are independent, and resume as above.
+        """Return ``step(*case)`` for every case. An interrupted full run repeats no finished step.
 
-        They are spread over a Dask cluster if a ``client`` is given, or if the notebook was
-        started with ``--scheduler``.
+        A step must return its result and change nothing else, shared random generators included.
+        The steps run on a Dask cluster if a ``client`` is given, or if the notebook was started
+        with ``--scheduler``.
         """
         if client is None and (address := os.environ.get(environment.SCHEDULER)):
             with parallel.connect(address) as client:
                 return self.sweep(step, cases, client)
-        if client is None:
-            remembered = self.resumable(step)
-            return [remembered(*case) for case in cases]
-        if self._memo is None:
-            return parallel.spread(step, cases, client)
-        results = self._memo.spread(step, list(cases), client)
-        self._count_time_spent_elsewhere(self._memo)
+        if self._cache is None:
+            return parallel.starmap(step, cases, client)
+        # A sweep inside a step is not cached: a resumed run would skip it, and miscount the calls.
+        cache, self._cache = self._cache, None
+        try:
+            results = cache.sweep(step, list(cases), client)
+        finally:
+            self._cache = cache
+        if self._recording:
+            records.update_manifest(self._folder, resumed_seconds=round(cache.resumed_seconds, 1))
         return results
 
     def experiment(
         self,
         name: str,
-        tasks: Iterable[Task],
+        tasks: Iterable["Task"],
         seeds: Sequence[int],
         rates: Sequence[float] | str = (),
         patience: int = 1,
@@ -226,6 +205,8 @@ class Chapter:
         patience
             Multiplies each network's patience and its most updates, to check a verdict.
         """
+        from ttlib.evaluation.experiments import fit_and_score  # slow to import, as it needs torch
+
         if isinstance(rates, str) and rates not in self._training:
             raise InputError(f"no earlier experiment is called {rates!r}: run it first")
         if isinstance(rates, str):
@@ -237,7 +218,7 @@ class Chapter:
         ]
         if not cases:
             raise InputError(f"the experiment {name!r} has no models to compare")
-        found = zip(*self.sweep(contest, cases), strict=True)
+        found = zip(*self.sweep(fit_and_score, cases), strict=True)
         scores, training = (pd.concat(tables, ignore_index=True) for tables in found)
         self.keep(name, scores.drop(columns="example", errors="ignore"))
         self._training[name] = training
@@ -246,11 +227,7 @@ class Chapter:
             self.keep(TRAINING, pd.concat(logs, ignore_index=True))
         return scores
 
-    def _count_time_spent_elsewhere(self, memo: Memo) -> None:
-        if self._recording:
-            records.update_manifest(self._folder, resumed_seconds=memo.resumed_seconds)
-
-    def _stand_in(self, file: str) -> Any:
+    def _unrecorded(self, file: str) -> Any:
         if file not in self._kept:
             raise InputError(f"{file} is neither recorded nor kept: call keep earlier in the run")
         display.say(f"**{NO_RECORD} of `{file}` yet:** what follows uses this run's instead.")
@@ -258,7 +235,7 @@ class Chapter:
 
 
 def _changed_parameters(book: Book, name: str) -> dict[str, Any]:
-    """Those that differ from the defaults: injected by the pipeline, or edited in JupyterLab."""
+    """The parameters that differ from their defaults, whether injected or edited by hand."""
     shell = require("IPython", "book").get_ipython()
     if shell is None:
         return {}

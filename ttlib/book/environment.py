@@ -5,7 +5,7 @@ import os
 # How the pipeline tells a kernel its notebook, its draft record and its folder of finished steps.
 NOTEBOOK, RECORD, STEPS = "TTLIB_NOTEBOOK", "TTLIB_RECORD", "TTLIB_STEPS"
 SCHEDULER, DEVICE = "TTLIB_SCHEDULER", "TTLIB_DEVICE"  # where sweeps run, and what "auto" means
-KEPT = "TTLIB_KEPT"  # where a quick run leaves the numbers by which its record is checked
+KEPT = "TTLIB_KEPT"  # where a quick run writes the tables by which its record is checked
 BUTTONS = "TTLIB_BUTTONS"  # how the build tells Sphinx what the pages link to, as JSON
 DROPPED = (NOTEBOOK, RECORD, STEPS, KEPT, SCHEDULER, "MPLBACKEND")
 

@@ -36,18 +36,18 @@ def check(
         As a share of the largest expected value.
     """
     if not mistakes or any(
-        _fault(wrong, expected, tolerance) is None for wrong in mistakes.values()
+        _complaint(wrong, expected, tolerance) is None for wrong in mistakes.values()
     ):
         raise InputError(f"the check of {name!r} needs plausible mistakes that it rejects")
-    fault = _fault(answer, expected, tolerance)
+    complaint = _complaint(answer, expected, tolerance)
     text = f"**{escape(name)}: correct.**"
-    if fault:
-        known = (why for why, wrong in mistakes.items() if not _fault(answer, wrong, tolerance))
-        text = f"**{escape(name)}: not yet.** {next(known, f'{fault} *Hint:* {hint}')}"
-    publish({"text/markdown": text}, {"ttlib": {"check": name, "passed": fault is None}})
+    if complaint:
+        known = (why for why, wrong in mistakes.items() if not _complaint(answer, wrong, tolerance))
+        text = f"**{escape(name)}: not yet.** {next(known, f'{complaint} *Hint:* {hint}')}"
+    publish({"text/markdown": text}, {"ttlib": {"check": name, "passed": complaint is None}})
 
 
-def _fault(answer: object, expected: ArrayLike, tolerance: float) -> str | None:
+def _complaint(answer: object, expected: ArrayLike, tolerance: float) -> str | None:
     if answer is ... or answer is None:
         return "Your answer goes in place of the dots."
     try:

@@ -37,11 +37,6 @@ def of_packages() -> str:
     return digest(sorted({(each.name, each.version) for each in metadata.distributions()}, key=str))
 
 
-def of_data(parameters: Mapping[str, object], folder: Path) -> str:
-    """Hash the files that parameters name, for a notebook that runs in ``folder``."""
-    return digest([of_files(path) for path in named_paths(parameters, folder)])
-
-
 def named_paths(parameters: Mapping[str, object], folder: Path) -> list[Path]:
     """The files and folders that parameters name, for a notebook that runs in ``folder``."""
     named = [folder / text for text in _strings(parameters) if text.strip("./")]

@@ -11,7 +11,7 @@ from ttlib.book.display import say
 from ttlib.data import datasets
 from ttlib.errors import InputError
 
-_GAPPY = 0.05  # the share of missing steps from which a map's cell is dropped
+_MOST_MISSING = 0.05  # the share of missing steps from which a map's cell is dropped
 
 
 def load_series(
@@ -32,12 +32,12 @@ def load_series(
         cuts.append(f"none of the {constant:,} series that never vary")
     if kept.shape[1] < varying.shape[1]:
         cuts.append(f"the first {series:,} of {varying.shape[1]:,} series (set by `series`)")
-    _tell(dataset, cuts + shortened)
+    _report_cuts(dataset, cuts + shortened)
     return xr.DataArray(kept, dims=("time", "series"), name=recent.name, attrs=recent.attrs)
 
 
 def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
-    """One in ``stride`` rows and columns of a (time, row, column) array, without gappy cells.
+    """One in ``stride`` rows and columns of a (time, row, column) array, without sparse cells.
 
     A cell that lacks 5% of its steps is masked. The page says what was left out.
     """
@@ -50,16 +50,18 @@ def load_maps(dataset: str | os.PathLike[str], stride: int) -> xr.DataArray:
         sizes = [" × ".join(map(str, each.shape[1:])) for each in (data, whole)]
         cuts.append(f"{sizes[0]} of the {sizes[1]} cells (set `stride` to 1 for all)")
     missing = data.isnull().mean("time")
-    if gappy := int(np.sum((missing >= _GAPPY) & (missing < 1))):
-        cuts.append(f"none of the {gappy:,} cells that lack {_GAPPY:.0%} of their steps or more")
-    _tell(dataset, cuts)
-    return data.where(missing < _GAPPY)
+    if sparse := int(np.sum((missing >= _MOST_MISSING) & (missing < 1))):
+        cuts.append(
+            f"none of the {sparse:,} cells that lack {_MOST_MISSING:.0%} of their steps or more"
+        )
+    _report_cuts(dataset, cuts)
+    return data.where(missing < _MOST_MISSING)
 
 
 def load_tensor(dataset: str | os.PathLike[str], steps: int | None = None) -> xr.DataArray:
     """The latest ``steps`` of a data set, with time first. The page says what was left out."""
     recent, cuts = _latest(dataset, steps)
-    _tell(dataset, cuts)
+    _report_cuts(dataset, cuts)
     return recent
 
 
@@ -71,7 +73,7 @@ def standardised(data: xr.DataArray, known: xr.DataArray) -> xr.DataArray:
 
 
 def _latest(dataset: str | os.PathLike[str], steps: int | None) -> tuple[xr.DataArray, list[str]]:
-    """The latest ``steps`` with time first, and the words for that cut if it is one."""
+    """The latest ``steps`` with time first, and a phrase that says so if any were left out."""
     _check_positive(steps=steps)
     whole = datasets.load(dataset).transpose("time", ...)
     if not steps or steps >= len(whole):
@@ -85,6 +87,6 @@ def _check_positive(**counts: int | None) -> None:
             raise InputError(f"{name} must be at least 1, not {count}")
 
 
-def _tell(dataset: str | os.PathLike[str], cuts: list[str]) -> None:
+def _report_cuts(dataset: str | os.PathLike[str], cuts: list[str]) -> None:
     if cuts:
         say(f"Of {{name}} we use {', and '.join(cuts)}.", name=Path(dataset).name)

@@ -1,4 +1,4 @@
-"""A table of results that marks its best entries, its baselines and its doubtful fits."""
+"""A table of results that marks its best entries, its baselines and its unreliable fits."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from ttlib.book import tables
 from ttlib.book.display import publish, show_caption
 from ttlib.errors import InputError
 
-_DOUBTS = {  # a column of the scores, its doubtful value, and the sign and words for that
+_FOOTNOTES = {  # by column of the scores: the value that is flagged, its sign, and its text
     "switched_off": (True, "†", "Validation preferred the untrained weights in some fits."),
     "converged": (False, "‡", "Some fits were still improving when training ended."),
 }
@@ -53,8 +53,8 @@ def ranking(
     ends = (frame.max() if highest else frame.min()).to_frame().T
     best = (cells.to_numpy() == tables.as_text(ends, formats).to_numpy()) & frame.notna().to_numpy()
     key = "The best is bold, and baselines are in italics."
-    for column, (doubtful, sign, meaning) in _DOUBTS.items() if fits is not None else ():
-        marked = _entries(frame, fits[fits[column] == doubtful])  # type: ignore[index]
+    for column, (flagged, sign, meaning) in _FOOTNOTES.items() if fits is not None else ():
+        marked = _entries(frame, fits[fits[column] == flagged])  # type: ignore[index]
         cells += np.where(marked, f" {sign}", "")
         key += f" {sign} {meaning}" * bool(marked.any())
     if beside is not None:
@@ -67,7 +67,7 @@ def ranking(
 
 
 def _entries(frame: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
-    """Which entries some of ``rows`` went into, by their model and the columns' named levels."""
+    """A mask of the cells that were computed from any of ``rows``, matched by model and labels."""
     levels = [name for name in frame.columns.names if name in rows]
     found = set(rows[["model", *levels]].itertuples(index=False, name=None))
     labels = frame.columns.to_frame()[levels].to_numpy().tolist()

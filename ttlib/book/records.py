@@ -60,6 +60,20 @@ def install(draft: Path, folder: Path) -> None:
             shutil.move(old, folder)
 
 
+def write_table(folder: Path, name: str, frame: "pd.DataFrame") -> None:
+    """Add a table to the record in ``folder``."""
+    csv, layout = encode_table(frame)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.csv").write_bytes(csv)
+    update_manifest(folder, tables=read_manifest(folder).get("tables", {}) | {name: layout})
+
+
+def read_table(folder: Path, name: str) -> "pd.DataFrame":
+    """Read a table of the record in ``folder``."""
+    layout = read_manifest(folder)["tables"][name]
+    return decode_table((folder / f"{name}.csv").read_bytes(), layout)
+
+
 def encode_table(frame: "pd.DataFrame") -> tuple[bytes, dict[str, Any]]:
     """Return a table as CSV, and what `decode_table` needs to restore its labels and types."""
     if frame.columns.nlevels > 1:

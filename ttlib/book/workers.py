@@ -13,7 +13,7 @@ _SOURCES = (".py", ".txt")  # not whatever an editor or a file manager leaves be
 
 
 def with_our_code(work: Callable[..., Any]) -> Callable[..., Any]:
-    """``work``, which refuses to run on a worker with other code. Workers may join at any time."""
+    """Wrap ``work`` so that each call first checks its worker, which may have joined late."""
     return functools.partial(_checked, _code(), work)
 
 

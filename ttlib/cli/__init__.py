@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import ttlib
 from ttlib.cli import book, file_arguments
-from ttlib.errors import InputError
+from ttlib.errors import BuildError, InputError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print("ttlib: error:", " ".join(str(error).splitlines()), file=sys.stderr)
         return 2
+    except BuildError as error:
+        print("ttlib: error:", error, file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("ttlib: interrupted", file=sys.stderr)
         return 130

@@ -1,18 +1,14 @@
 """The commands that work on the book."""
 
 import argparse
-import functools
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ttlib.book.layout import Book
 from ttlib.cli.termination import terminable
 from ttlib.errors import InputError
-
-if TYPE_CHECKING:
-    from ttlib.book.runner.pipeline import Where
 
 Command = Callable[[argparse.Namespace], int | None]
 
@@ -96,40 +92,18 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _where(options: argparse.Namespace) -> "Where":
-    from ttlib.book.runner.pipeline import Where
-
+def _hardware(options: argparse.Namespace) -> dict[str, Any]:
+    """The options that say where notebooks run, with the device checked."""
     if options.device and not options.scheduler:  # a cluster's devices need not exist here
         from ttlib.models.core.settings import resolve_device
 
         resolve_device(options.device)
-    return Where(vars(options).get("jobs"), options.device, options.scheduler)
+    return {
+        name: vars(options)[name] for name in ("jobs", "device", "scheduler") if name in options
+    }
 
 
-def _runs_notebooks(command: Command) -> Command:
-    """Report failed notebooks, and treat a request to terminate like Ctrl-C."""
-
-    @functools.wraps(command)
-    def guarded(options: argparse.Namespace) -> int | None:
-        from ttlib.book.runner.runs import RunsFailed
-        from ttlib.book.site.building import SiteError
-
-        try:
-            with terminable():
-                return command(options)
-        except RunsFailed as failure:
-            if len(failure.errors) == 1 and all(e.bad_input for e in failure.errors.values()):
-                raise InputError(str(failure)) from None
-            tracebacks = [error.traceback for error in failure.errors.values()]
-            print(*tracebacks, f"ttlib: error: {failure}", sep="\n", file=sys.stderr)
-        except SiteError as error:
-            print(f"ttlib: error: {error}", file=sys.stderr)
-        return 1
-
-    return guarded
-
-
-@_runs_notebooks
+@terminable()
 def _book(options: argparse.Namespace) -> None:
     from ttlib.book.runner import pipeline
     from ttlib.book.site import building, colab, pdf
@@ -146,7 +120,7 @@ def _book(options: argparse.Namespace) -> None:
     browser = pdf.find_browser() if options.pdf else None
     outputs = {}
     if not options.no_execute:
-        outputs = pipeline.update(book, options.profile, _where(options), options.force)
+        outputs = pipeline.update(book, options.profile, options.force, **_hardware(options))
     print("Building the site", file=sys.stderr)
     front = building.build(book, outputs, repository, options.pdf)
     print(front)
@@ -157,7 +131,7 @@ def _book(options: argparse.Namespace) -> None:
         print(pdf.write(front.parent, browser))
 
 
-@_runs_notebooks
+@terminable()
 def _run(options: argparse.Namespace) -> None:
     from ttlib.book.runner import pipeline
 
@@ -165,11 +139,11 @@ def _run(options: argparse.Namespace) -> None:
     name, *others = book.select([options.notebook])
     if others:
         raise InputError(f"run takes one notebook: choose from {', '.join([name, *others])}")
-    where = _where(options)
-    print(pipeline.run_one(book, name, options.pairs, options.profile, options.output, where))
+    hardware = _hardware(options)
+    print(pipeline.run_one(book, name, options.pairs, options.profile, options.output, **hardware))
 
 
-@_runs_notebooks
+@terminable()
 def _refresh(options: argparse.Namespace) -> None:
     from ttlib.book.runner import pipeline
 
@@ -177,14 +151,14 @@ def _refresh(options: argparse.Namespace) -> None:
     pipeline.refresh(book, book.select(options.names), options.jobs)
 
 
-@_runs_notebooks
+@terminable()
 def _record(options: argparse.Namespace) -> int:
     from ttlib.book.runner import outdated, pipeline
 
     book = Book.find()
     names = book.select(options.names)
     if not options.check and options.mark_outdated is None:
-        pipeline.record(book, names, _where(options), options.force)
+        pipeline.record(book, names, options.force, **_hardware(options))
         print(
             "Recorded. `ttlib refresh` puts the new record into the stored outputs.",
             file=sys.stderr,
@@ -221,7 +195,7 @@ def _init(options: argparse.Namespace) -> None:
     print(f"The book is in {options.folder}. Run `ttlib book` there to build it.")
 
 
-@_runs_notebooks
+@terminable()
 def _mark(options: argparse.Namespace) -> None:
     from ttlib.book.runner.marking import mark
     from ttlib.files.writers.spreadsheets import write_text

@@ -1,4 +1,4 @@
-"""Ending tidily on request."""
+"""Cleaning up after SIGTERM."""
 
 import signal
 from collections.abc import Iterator

@@ -16,7 +16,7 @@ from ttlib.errors import InputError
 from ttlib.models.core.base import Model
 from ttlib.models.core.labels import reserve
 from ttlib.models.core.settings import clone
-from ttlib.parallel import Client, spread
+from ttlib.parallel import Client, starmap
 from ttlib.progress import progress
 
 _RESERVED = (
@@ -104,7 +104,7 @@ def backtest(
         _run, array=array, horizon=horizon, refit=refit, warm_steps=warm_steps, seeds=seeds
     )
     cases = [(clone(each), chain) for each in models.values() for chain in chains]
-    pieces = spread(run, cases, client, "backtest")
+    pieces = starmap(run, cases, client, "backtest")
     runs = [_joined(pieces[at : at + len(chains)]) for at in range(0, len(pieces), len(chains))]
     values, seconds, parameters, converged, off = map(np.stack, zip(*runs, strict=True))
     forecast = xr.DataArray(

@@ -28,18 +28,18 @@ class Task:
     Attributes
     ----------
     labels
-        What sets it apart from the other tasks. Each becomes a column of the results.
+        What distinguishes it from the other tasks. Each becomes a column of the results.
     models
         Unfitted models, by label. A list holds sizes of one network, for validation to choose from.
     past
-        All that the first fit may see.
+        The training data of the first fit.
     horizon
         The steps that each model is fitted for.
     score
         The losses on the test data, with rows as from `block_errors`. It takes the fitted model,
         and then its refit to each of ``later``.
     later
-        Longer pasts, to which each model is fitted again with the settings that were chosen.
+        Longer training data, to which each model is fitted again with the chosen settings.
     warm_steps
         If given, a refit continues from the fit before it, for at most this many updates.
     """
@@ -66,9 +66,9 @@ class Task:
         example: int | None = None,
         training: Any = None,
     ) -> Self:
-        """Judge forecasts by ``losses``, with a fit before each of ``fits`` runs of the origins.
+        """Judge forecasts by ``losses``, with the origins in ``fits`` groups and a fit before each.
 
-        ``example`` is one of the origins. Each run's first row of scores then holds its forecast
+        ``example`` is one of the origins. Each seed's first row of scores then holds its forecast
         from there, in the column "example", which is not recorded. ``training`` holds other
         trajectories to fit to, in place of the steps before the origins.
         """
@@ -80,7 +80,7 @@ class Task:
         starts = place_origins(origins, array.sizes["time"], horizon)
         if example is not None and example not in starts:
             raise InputError(f"the example must be one of the origins, and {example} is not")
-        runs = np.array_split(starts, min(fits, len(starts)))
+        groups = np.array_split(starts, min(fits, len(starts)))
         leads = {"origin": starts, "lead": np.arange(1, horizon + 1)}
         steps = xr.DataArray(starts[:, None] + np.arange(horizon), leads, ("origin", "lead"))
 
@@ -88,18 +88,18 @@ class Task:
             actual = array.isel(time=steps)
             actual = actual.transpose("trajectory", "origin", "lead", ..., missing_dims="ignore")
             parts = [
-                model.forecast_from(array.isel(time=slice(run[-1])), run, horizon)
-                for model, run in zip(fitted, runs, strict=True)
+                model.forecast_from(array.isel(time=slice(group[-1])), group, horizon)
+                for model, group in zip(fitted, groups, strict=True)
             ]
             forecast = actual.copy(data=np.concatenate(parts, axis=1).reshape(actual.shape))
             rows = losses(forecast, actual)
             if example is None:
                 return rows
-            held = np.full(len(rows), None)
-            held[0] = forecast.sel(origin=example).reset_coords(drop=True).copy()
-            return rows.assign(example=held)
+            examples = np.full(len(rows), None)
+            examples[0] = forecast.sel(origin=example).reset_coords(drop=True).copy()
+            return rows.assign(example=examples)
 
-        past, *later = (array.isel(time=slice(run[0])) for run in runs)
+        past, *later = (array.isel(time=slice(group[0])) for group in groups)
         past = past if training is None else checks.as_dataarray(training)
         return cls(labels, models, past, horizon, score, later, warm_steps)
 
@@ -137,20 +137,20 @@ class Task:
         return replace(self, models=models)
 
 
-def contest(
+def fit_and_score(
     task: Task, label: str, seeds: Sequence[int], rates: Sequence[float]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fit one of a task's models with every seed: its test scores, and a row for each network.
 
     The first seed is trained at each size and each of ``rates``, and the lowest validation loss
-    decides for the other seeds and the refits. If one of those diverges, the next best stands in.
+    decides for the other seeds and the refits. If one of those diverges, the next best is used.
     A model that holds no data back keeps its own rate.
     """
     if not len(seeds):
         raise InputError("seeds is empty: give at least one")
-    for size, model, first in _best_first(task, label, seeds[0], rates):
-        if rounds := _rounds(task, model, seeds, first):
-            return _tables(task, {**task.labels, "model": label}, size, rounds)
+    for size, model, first in _search(task, label, seeds[0], rates):
+        if by_past := _fit_seeds(task, model, seeds, first):
+            return _tables(task, {**task.labels, "model": label}, size, by_past)
     raise DivergenceError(f"{label} diverged at every learning rate in {dict(task.labels)}")
 
 
@@ -161,8 +161,8 @@ class _Fit:
     seconds: float
 
     @property
-    def course(self) -> dict[str, Any]:
-        """How gradient descent went; empty if there was none."""
+    def log(self) -> dict[str, Any]:
+        """The row of the training table; empty unless it was fitted by gradient descent."""
         losses = getattr(self.model, "losses_", None)
         if losses is None:
             return {}
@@ -181,10 +181,10 @@ def _validates(model: Model) -> bool:
     return isinstance(model, TrainedModel) and model.validation > 0
 
 
-def _best_first(
+def _search(
     task: Task, label: str, seed: int, rates: Sequence[float]
 ) -> list[tuple[int, Model, list[_Fit]]]:
-    """Each size at each rate, in order of validation loss, with the fit that measured it."""
+    """Try each size at each rate. Return them with their fits, lowest validation loss first."""
     variants = [
         (size, clone(model, learning_rate=rate) if rate else model)
         for size, model in enumerate(task.sizes(label))
@@ -195,19 +195,21 @@ def _best_first(
     tried = []
     for size, model in variants:
         if fits := _fit(model, task, task.past, [seed]):
-            if not fits[0].course:  # nothing descends, so the rate is idle
+            if not fits[0].log:  # fitted in closed form, so the rate has no effect
                 return [(size, model, fits)]
             tried.append((size, model, fits))
-    return sorted(tried, key=lambda entry: entry[2][0].course["validation_loss"])
+    return sorted(tried, key=lambda entry: entry[2][0].log["validation_loss"])
 
 
-def _rounds(task: Task, model: Model, seeds: Sequence[int], done: list[_Fit]) -> list[list[_Fit]]:
-    """For each past, a fit for each seed; nothing if any diverges."""
-    rounds = [done + _fit(model, task, task.past, seeds[len(done) :])]
+def _fit_seeds(
+    task: Task, model: Model, seeds: Sequence[int], done: list[_Fit]
+) -> list[list[_Fit]]:
+    """Fit the seeds not yet ``done``, then refit all to each later past. Empty if one diverges."""
+    by_past = [done + _fit(model, task, task.past, seeds[len(done) :])]
     for past in task.later:
-        if len(rounds[-1]) == len(seeds):
-            rounds.append(_fit(model, task, past, seeds, [fit.model for fit in rounds[-1]]))
-    return rounds if len(rounds[-1]) == len(seeds) else []
+        if len(by_past[-1]) == len(seeds):
+            by_past.append(_fit(model, task, past, seeds, [fit.model for fit in by_past[-1]]))
+    return by_past if len(by_past[-1]) == len(seeds) else []
 
 
 def _fit(
@@ -228,17 +230,17 @@ def _fit(
 
 
 def _tables(
-    task: Task, names: dict[str, Any], size: int, rounds: list[list[_Fit]]
+    task: Task, names: dict[str, Any], size: int, by_past: list[list[_Fit]]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     score = functools.cache(task.score)  # a model without randomness is one object for all seeds
     scores, training = [], []
-    for fits in zip(*rounds, strict=True):
+    for fits in zip(*by_past, strict=True):
         run = names | {"seed": fits[0].seed}
-        courses = [course for fit in fits if (course := fit.course)]
-        training += [run | {"fit": at, "candidate": size} | each for at, each in enumerate(courses)]
+        logs = [log for fit in fits if (log := fit.log)]
+        training += [run | {"fit": at, "candidate": size} | each for at, each in enumerate(logs)]
         state = {  # what a table of scores must not hide
-            "converged": all(course["converged"] for course in courses),
-            "switched_off": any(course["switched_off"] for course in courses),
+            "converged": all(log["converged"] for log in logs),
+            "switched_off": any(log["switched_off"] for log in logs),
             "parameters": fits[0].model.n_parameters,
             "CPU seconds": round(float(np.mean([fit.seconds for fit in fits])), 3),
         }

@@ -5,8 +5,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -26,7 +25,7 @@ from ttlib.evaluation.backtesting import backtest, place_origins
 from ttlib.evaluation.spaces import Space, check_space, default_space
 from ttlib.models.core.base import Model
 from ttlib.models.core.settings import clone, portable_settings
-from ttlib.parallel import Client, completed
+from ttlib.parallel import Client, as_completed
 from ttlib.progress import progress
 
 _SIGNS = {"rmse": 1, "mae": 1, "smape": 1, "corr": -1}  # times the score, a loss
@@ -132,28 +131,27 @@ def tune(
     attempt = partial(_attempt, model, space, array, horizon, starts, metric)
     propose = partial(_propose, space, _SIGNS[metric], sampler, seed)
     total = trials if space else 1
-    with closing(_further_trials(done, total, batch, propose, attempt, client)) as further:
-        for trial in progress(further, "tune", max(0, total - len(done))):
-            done.append(trial)
-            if storage is not None:
-                _save(Path(storage), search, done)
+    further = _further_trials(list(done), total, batch, propose, attempt, client)
+    for trial in progress(further, "tune", max(0, total - len(done))):
+        done.append(trial)
+        if storage is not None:
+            _save(Path(storage), search, done)
     return _outcome(model, space, done[:trials], _SIGNS[metric])
 
 
 def _further_trials(
-    earlier: list[Trial],
+    done: list[Trial],
     total: int,
     batch: int,
     propose: Callable[[list[Point], list[float | None]], Point],
     attempt: Callable[[Point], Trial],
     client: Client | None,
-) -> Generator[Trial, None, None]:
-    """Yield trials in order, a round at a time.
+) -> Iterator[Trial]:
+    """Yield the trials after ``done`` in order, a batch at a time.
 
-    A proposal sees the scores of earlier rounds only, so it cannot depend on which worker
+    A proposal sees the scores of earlier batches only, so it cannot depend on which worker
     finishes first, or on where a search was interrupted.
     """
-    done = list(earlier)
     edges = [0, *range(1 + _RANDOM_TRIALS, total, batch), total]
     for first, stop in itertools.pairwise(edges):
         points = [trial["point"] for trial in done]
@@ -161,13 +159,12 @@ def _further_trials(
         while len(points) < stop:
             points.append(propose(points[1:], scores) if points else {})
         fresh = [(p,) for at, p in enumerate(points) if at >= len(done) and p not in points[:at]]
-        known = list(done)
-        with closing(completed(attempt, fresh, client)) as outcomes:
-            for point in points[len(done) :]:
-                while not (found := [trial for trial in known if trial["point"] == point]):
-                    known.append(next(outcomes)[1])
-                done.append(found[0])
-                yield found[0]
+        known, outcomes = list(done), as_completed(attempt, fresh, client)
+        for point in points[len(done) :]:
+            while not (found := [trial for trial in known if trial["point"] == point]):
+                known.append(next(outcomes)[1])
+            done.append(found[0])
+            yield found[0]
 
 
 def _attempt(
@@ -209,14 +206,16 @@ def _settings(point: Mapping[str, Any], space: Space) -> dict[str, Any]:
 def _propose(
     space: Space, sign: int, sampler: str, seed: int, past: list[Point], scores: list[float | None]
 ) -> Point:
-    """The point after ``past``, of which the first have ``scores``. Nothing else affects it."""
+    """Propose the next point. ``scores`` are those of the ``past`` points that have finished."""
     optuna = require("optuna", "tune")
     ranges = {name: _distribution(optuna, values) for name, values in space.items()}
     own_seed = int(np.random.SeedSequence([seed, len(past)]).generate_state(1)[0])
     start_up = {} if sampler == "random" else {"n_startup_trials": _RANDOM_TRIALS}
     losses = [None if score is None else sign * score for score in scores]
     worst = max((loss for loss in losses if loss is not None), default=0.0)
-    with _quiet(optuna):
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
         chooser = getattr(optuna.samplers, _SAMPLERS[sampler])(seed=own_seed, **start_up)
         study = optuna.create_study(sampler=chooser)
         for point, loss in itertools.zip_longest(past, losses):
@@ -224,6 +223,8 @@ def _propose(
             value = worst if loss is None else loss
             study.add_trial(optuna.create_trial(params=point, distributions=ranges, value=value))
         return study.ask(ranges).params
+    finally:
+        optuna.logging.set_verbosity(verbosity)
 
 
 def _distribution(optuna: Any, values: list[Any] | tuple[float, float]) -> Any:
@@ -233,16 +234,6 @@ def _distribution(optuna: Any, values: list[Any] | tuple[float, float]) -> Any:
     if isinstance(low, Integral) and isinstance(high, Integral):
         return optuna.distributions.IntDistribution(int(low), int(high))
     return optuna.distributions.FloatDistribution(float(low), float(high), log=bool(low > 0))
-
-
-@contextmanager
-def _quiet(optuna: Any) -> Iterator[None]:
-    before = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(before)
 
 
 def _outcome(model: Model, space: Space, done: list[Trial], sign: int) -> Tuning:

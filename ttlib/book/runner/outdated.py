@@ -1,18 +1,19 @@
 """Whether a record is still what the code would give, and the mark on one that is not.
 
-A record's fingerprint holds the numbers that its notebook's quick run kept, and those of a probe
-of each model that it names.
+A record's fingerprint holds the numbers in the tables of its notebook's quick run, and a probe of
+each model that the notebook names: that model's forecast of a tiny fixed field.
 """
 
 import json
+import re
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from ttlib.book import records
-from ttlib.book.kept import Numbers
 from ttlib.book.layout import Book
 from ttlib.book.markdown import fill
 from ttlib.book.parameters import profile_values, with_defaults
@@ -20,6 +21,8 @@ from ttlib.book.runner import notebooks
 from ttlib.book.runner.tolerance import NOISE
 from ttlib.errors import InputError
 
+Numbers = dict[str, list[float]]  # by a label that says where they come from
+_TIMING = re.compile(r"CPU|\b[Ss]econds\b")
 # How far numbers may move. Other processors round differently, and training magnifies that in a
 # few of a table's numbers, so it is the probes that see a small change in one network.
 _PROBE_MOVE = 0.001  # in the units of their data, whose spread is about 1
@@ -35,8 +38,20 @@ Its recorded tables, figures and verdicts may not hold for this version of the c
 </div>"""
 
 
+def kept_numbers(folder: Path) -> Numbers:
+    """The numeric columns of the tables that a run wrote to ``folder``, without timings."""
+    numbers = {}
+    for name in sorted(records.read_manifest(folder).get("tables", {})):
+        table = records.read_table(folder, name)
+        table = table.loc[[not _TIMING.search(str(label)) for label in table.index]]
+        for label, column in table.select_dtypes(["integer", "floating", "bool"]).items():
+            if len(column) and not _TIMING.search(str(label)):
+                numbers[f"{name}.csv, column {label}"] = column.astype(float).tolist()
+    return numbers
+
+
 def take_fingerprint(book: Book, name: str, kept: Numbers) -> None:
-    """Give a fresh record its fingerprint, from what a quick run ``kept``."""
+    """Write the fingerprint of a new record. ``kept`` is from a quick run."""
     from ttlib.book.runner import probes
 
     parameters = records.read_manifest(book.results(name))["parameters"]
@@ -56,7 +71,7 @@ def mark_of(book: Book, name: str) -> str | None:
 
 
 def difference(book: Book, name: str, kept: Numbers) -> str | None:
-    """The first sign that a record is outdated, given what a quick run ``kept`` just now."""
+    """Why a record is outdated, or None if it is current. ``kept`` is from a fresh quick run."""
     from ttlib.book.runner.probes import TRAINING, uses_recipes
 
     fingerprint = records.read_fingerprint(book.results(name))
@@ -82,7 +97,7 @@ def difference(book: Book, name: str, kept: Numbers) -> str | None:
 
 
 def report(book: Book, differences: Mapping[str, str | None]) -> bool:
-    """Name each outdated record on standard error, and say whether any still lacks its mark."""
+    """Name each outdated record on standard error, and return whether any still lacks its mark."""
     unmarked = []
     for name, found in sorted(differences.items()):
         if reason := mark_of(book, name):

@@ -1,7 +1,7 @@
-"""What each model computes on one tiny field: numbers that change only with its arithmetic.
+"""Probes: each model's forecast of one tiny field, which changes only if its arithmetic does.
 
-A quick run may leave a model out, or end with its network switched off by validation, and its
-longer training magnifies rounding. A probe does none of these.
+A quick run is not enough to notice such a change. It may leave a model out, or end with the
+untrained weights, and its longer training magnifies rounding errors.
 """
 
 import ast
@@ -21,12 +21,12 @@ from ttlib.models.core.neural import NeuralModel
 
 TRAINING = "the training loop"
 _HORIZON = 3
-_BRIEF = {"max_steps": 3}
-_ALONE = {"validation": 0.0, "skip": "none"}  # nothing can undo the updates, or hide the network
+_FEW_UPDATES = {"max_steps": 3}
+_NETWORK_ONLY = {"validation": 0.0, "skip": "none"}  # no early stopping, and no skip connection
 
 
 def named_in(cells: Iterable[str], parameters: object) -> list[str]:
-    """What to probe for a notebook with this code and these parameters."""
+    """The models that a notebook's code or parameters name, and the training loop if any trains."""
     given = _words(repr(parameters).lower())
     written = {word for cell in cells for word in _words(cell)}
     names = [
@@ -47,15 +47,15 @@ def uses_recipes(cells: Iterable[str]) -> bool:
 
 @functools.cache
 def probe(name: str) -> dict[str, list[float]]:
-    """The forecasts of a model: with its defaults, without aids, and as published."""
+    """The forecasts of a model: with its defaults, as a bare network, and as published."""
     if name == TRAINING:
         return {"default": _forecast(_Line(lookback=12), {})}
     kind: Any = model_class(name)
-    forecasts = {"default": _forecast(kind(), _BRIEF)}
+    forecasts = {"default": _forecast(kind(), _FEW_UPDATES)}
     if hasattr(kind, "max_steps"):
-        forecasts["alone"] = _forecast(kind(), _BRIEF | _ALONE)
+        forecasts["alone"] = _forecast(kind(), _FEW_UPDATES | _NETWORK_ONLY)
     if hasattr(kind, "paper"):
-        forecasts["paper"] = _forecast(kind.paper(), _BRIEF | _ALONE)
+        forecasts["paper"] = _forecast(kind.paper(), _FEW_UPDATES | _NETWORK_ONLY)
     return forecasts
 
 

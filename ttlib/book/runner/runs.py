@@ -3,10 +3,10 @@
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
@@ -17,30 +17,19 @@ from ttlib.book.records import cores
 from ttlib.book.runner.kernels import NotebookError, execute
 from ttlib.book.runner.notebooks import Notebook
 from ttlib.book.workers import with_our_code
+from ttlib.errors import BuildError, InputError
 
-Finish = Callable[[Notebook, float], None]  # takes the executed notebook, and its CPU seconds
 Outcome = tuple[Notebook, float] | NotebookError
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
-@dataclass
-class Run:
-    """A notebook with its parameters injected, and what to do with it once it has run."""
+class Run(NamedTuple):
+    """A notebook with its parameters injected, its environment, and the paths that it reads."""
 
     name: str
     notebook: Notebook
-    folder: Path
-    finish: Finish
-    variables: Mapping[str, str] = field(default_factory=dict)
-    inputs: Sequence[Path] = ()  # the files and folders that it reads
-
-
-class RunsFailed(Exception):
-    """Some notebooks failed. The others ran to their end, and their outputs were kept."""
-
-    def __init__(self, errors: Mapping[str, NotebookError]) -> None:
-        super().__init__("\n".join(f"{name} failed in {errors[name]}" for name in errors))
-        self.errors = errors
+    variables: Mapping[str, str]
+    inputs: Sequence[Path]
 
 
 def workers(jobs: int | None, count: int) -> tuple[int, int]:
@@ -51,46 +40,49 @@ def workers(jobs: int | None, count: int) -> tuple[int, int]:
     return at_once, min(threads, int(limit)) if limit.isdigit() and int(limit) else threads
 
 
-def run_all(runs: Sequence[Run], jobs: int | None = None, scheduler: str | None = None) -> None:
-    """Run notebooks, ``jobs`` at a time, or else on the workers of a Dask ``scheduler``."""
+def run_all(
+    book: Book, runs: Sequence[Run], jobs: int | None = None, scheduler: str | None = None
+) -> Iterator[tuple[str, Notebook, float]]:
+    """Yield each notebook's name, outputs and CPU seconds as it finishes, then raise if any failed.
+
+    They run ``jobs`` at a time, or else on the workers of a Dask ``scheduler``.
+    """
     errors: dict[str, NotebookError] = {}
-    with ExitStack() as stack:
-        if scheduler:
-            cases = [(run.name, run.notebook, run.variables, _inputs(run)) for run in runs]
-            client = stack.enter_context(parallel.connect(scheduler))
-            outcomes = parallel.completed(with_our_code(_attempt_on_worker), cases, client)
-        else:
-            at_once, threads = workers(jobs, len(runs))
-            here = [(run.name, run.notebook, run.variables, run.folder, threads) for run in runs]
-            outcomes = parallel.completed(_attempt, here, threads=at_once)
-        stack.enter_context(closing(outcomes))
+    at_once, threads = workers(jobs, len(runs))
+    with parallel.connect(scheduler) if scheduler else nullcontext() as client:
+        work = with_our_code(_attempt_on_worker) if scheduler else _attempt
+        cases = [(run, _files(book, run)) if scheduler else (run, book, threads) for run in runs]
+        outcomes = parallel.as_completed(work, cases, client, at_once)
         for count, (index, outcome) in enumerate(outcomes, start=1):
-            run = runs[index]
+            name = runs[index].name
             if isinstance(outcome, NotebookError):
-                errors[run.name], report = outcome, "FAILED"
+                errors[name], report = outcome, "FAILED"
             else:
-                run.finish(*outcome)
+                yield name, outcome[0], outcome[1]
                 report = f"{outcome[1]:.0f} CPU s" + _warnings(outcome[0])
             if len(runs) > 1 or not errors:
-                tqdm.write(f"[{count}/{len(runs)}] {run.name}: {report}", file=sys.stderr)
+                tqdm.write(f"[{count}/{len(runs)}] {name}: {report}", file=sys.stderr)
+    summary = "\n".join(f"{name} failed in {error}" for name, error in errors.items())
+    if [error.bad_input for error in errors.values()] == [True]:
+        raise InputError(summary)
     if errors:
-        raise RunsFailed(errors)
+        print(*(error.traceback for error in errors.values()), sep="\n", file=sys.stderr)
+        raise BuildError(summary)
 
 
-def _attempt(
-    name: str, notebook: Notebook, variables: Mapping[str, str], folder: Path, threads: int
-) -> Outcome:
-    limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+def _attempt(run: Run, book: Book, threads: int) -> Outcome:
+    variables = dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {environment.NOTEBOOK: run.name}
     try:
-        return execute(notebook, folder, {**limits, environment.NOTEBOOK: name, **variables})
+        return execute(run.notebook, book.notebook(run.name).parent, {**variables, **run.variables})
     except NotebookError as error:
         return error
 
 
-def _inputs(run: Run) -> dict[str, bytes]:
-    """The inputs that lie inside the book. Any other must be at the same path on the worker."""
-    files = [file.resolve() for path in run.inputs for file in (path, *path.rglob("*"))]
-    root = Book.find().root.resolve()
+def _files(book: Book, run: Run) -> dict[str, bytes]:
+    """The notebook and its inputs inside the book. Others must have their path on the worker."""
+    paths = [book.notebook(run.name), *run.inputs]
+    files = [file.resolve() for path in paths for file in (path, *path.rglob("*"))]
+    root = book.root.resolve()
     return {
         file.relative_to(root).as_posix(): file.read_bytes()
         for file in files
@@ -98,9 +90,7 @@ def _inputs(run: Run) -> dict[str, bytes]:
     }
 
 
-def _attempt_on_worker(
-    name: str, notebook: Notebook, variables: Mapping[str, str], files: Mapping[str, bytes]
-) -> Outcome:
+def _attempt_on_worker(run: Run, files: Mapping[str, bytes]) -> Outcome:
     """Run in a scratch copy of the book, since a worker need not share our disk."""
     with tempfile.TemporaryDirectory(prefix="ttlib-") as scratch:
         book = Book(Path(scratch), Path(scratch, "_build"))
@@ -109,12 +99,12 @@ def _attempt_on_worker(
             (book.root / relative).write_bytes(content)
         for source in SOURCES:  # they mark the folder as a book
             (book.root / source).touch()
-        variables = {key: variables[key] for key in variables if key != environment.STEPS}
-        return _attempt(name, notebook, variables, book.notebook(name).parent, threads=1)
+        variables = {key: value for key, value in run.variables.items() if key != environment.STEPS}
+        return _attempt(run._replace(variables=variables), book, threads=1)
 
 
 def _warnings(notebook: Notebook) -> str:
-    """The site leaves warnings out, so whoever runs the notebook must hear of them here."""
+    """The first line of each cell's standard error, which the site does not show."""
     return "".join(
         f"\n  code cell {cell.execution_count} warned: {output.text.strip().splitlines()[0]}"
         for cell in notebook.cells

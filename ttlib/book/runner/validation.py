@@ -17,7 +17,7 @@ from ttlib.book import environment
 from ttlib.book.layout import Book
 from ttlib.book.runner.tolerance import disagreement
 
-_NOTES = pytest.StashKey[str]()
+_TABLES = pytest.StashKey[str]()
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -28,9 +28,9 @@ def pytest_configure(config: pytest.Config) -> None:
         os.environ.update(environment.for_kernel())
         for name in environment.DROPPED:
             os.environ.pop(name, None)
-        notes = tempfile.TemporaryDirectory(prefix="ttlib-")
-        config.add_cleanup(notes.cleanup)
-        config.stash[_NOTES] = os.environ[environment.KEPT] = notes.name
+        tables = tempfile.TemporaryDirectory(prefix="ttlib-")
+        config.add_cleanup(tables.cleanup)
+        config.stash[_TABLES] = os.environ[environment.KEPT] = tables.name
 
 
 @pytest.hookimpl(wrapper=True)
@@ -54,13 +54,12 @@ class _Record(pytest.Item):
         self.notebook = f"{self.path.parent.name}/{self.path.stem}"
 
     def runtest(self) -> None:
-        from ttlib.book import kept
         from ttlib.book.runner import outdated
 
         name = self.notebook
         if reason := outdated.mark_of(self.book, name):
             pytest.xfail(f"{name} is marked as outdated: {reason}")
-        numbers = kept.numbers(Path(self.config.stash[_NOTES], name))
+        numbers = outdated.kept_numbers(Path(self.config.stash[_TABLES], name))
         if found := outdated.difference(self.book, name, numbers):
             pytest.fail(f"{name} is outdated: {found}\n{outdated.remedy([name])}", pytrace=False)
 

@@ -4,6 +4,7 @@ import dataclasses
 import filecmp
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,11 +14,7 @@ from pathlib import Path
 from ttlib.book.environment import BUTTONS
 from ttlib.book.layout import SOURCES, Book
 from ttlib.book.site.repository import Repository
-from ttlib.errors import require
-
-
-class SiteError(Exception):
-    """The site or its PDF did not build. The message holds the report of Sphinx or the browser."""
+from ttlib.errors import BuildError, require
 
 
 def build(
@@ -50,7 +47,8 @@ def build(
     if result.returncode:
         report = result.stderr.partition('Traceback (most recent call last):\n  File "<string>')[0]
         report = (report.strip() or result.stderr).replace(f"{staged}{os.sep}", "")
-        raise SiteError(f"the site did not build cleanly:\n{report}")
+        report = re.sub(r"\x1b\[[\d;]*m", "", report)  # Sphinx colours even a pipe
+        raise BuildError(f"the site did not build cleanly:\n{report}")
     complete.touch()
     return book.build / "html" / "index.html"
 

@@ -1,4 +1,4 @@
-"""Handing the book out: a working copy, or notebooks for a class."""
+"""Copying the book: a working copy, or notebooks for a class."""
 
 import tempfile
 from collections.abc import Iterator, Sequence

@@ -3,12 +3,10 @@
 import json
 import os
 from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
-from sphinx.config import Config
 
 from ttlib.book.environment import BUTTONS
 from ttlib.book.runner.notebooks import is_solution
@@ -21,17 +19,11 @@ _FOLD = '<details class="ttlib-solution"><summary>Solution</summary>', "</detail
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.add_directive("ledger", Ledger)
-    app.connect("config-inited", _add_bibliographies)
     app.connect("source-read", _prepare_notebook)
     app.connect("doctree-read", _describe_images)
     app.add_config_value("ttlib_buttons", json.loads(os.environ.get(BUTTONS, "{}")), "html")
     app.connect("html-page-context", add_buttons, priority=600)  # after the theme's
     return {"parallel_read_safe": True, "parallel_write_safe": True}
-
-
-def _add_bibliographies(app: Sphinx, config: Config) -> None:
-    extra = sorted(Path(app.srcdir).glob("book/references/*.bib"))
-    config.bibtex_bibfiles += [path.relative_to(app.srcdir).as_posix() for path in extra]
 
 
 def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:

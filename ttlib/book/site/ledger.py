@@ -17,7 +17,7 @@ from ttlib.book.site import headlines
 from ttlib.book.verdicts import FAILS, HOLDS, INCONCLUSIVE
 
 
-class Judged(NamedTuple):
+class ClaimTable(NamedTuple):
     """One table of claims in a notebook's outputs."""
 
     notebook: str
@@ -26,14 +26,14 @@ class Judged(NamedTuple):
     html: str
 
 
-def judged(book: Book, part: str) -> Iterator[Judged]:
+def claim_tables(book: Book, part: str) -> Iterator[ClaimTable]:
     """Every table of claims in a part, in reading order."""
     for name in book.select([part]):
         cells = notebooks.read(book.notebook(name)).cells
         title = cells[0].source.partition("\n")[0].lstrip("# ")
         for output in (output for cell in cells for output in cell.get("outputs", [])):
             if claims := output.get("metadata", {}).get("ttlib", {}).get("claims"):
-                yield Judged(name, title, claims, output.data["text/html"])
+                yield ClaimTable(name, title, claims, output.data["text/html"])
 
 
 class Ledger(SphinxDirective):
@@ -52,7 +52,7 @@ class Ledger(SphinxDirective):
             self.env.note_dependency(str(book.notebook(name)))
         if not self.arguments:
             parts = {
-                label: list(judged(book, part))
+                label: list(claim_tables(book, part))
                 for part, _, label in (line.partition(": ") for line in self.content)
             }
             return [
@@ -61,7 +61,7 @@ class Ledger(SphinxDirective):
                 )
             ]
         made: list[nodes.Node] = []
-        for found in judged(book, self.arguments[0]):
+        for found in claim_tables(book, self.arguments[0]):
             link = nodes.reference("", found.title, refuri=self._page(found), internal=True)
             made.append(nodes.paragraph("", "", nodes.strong("", "", link)))
             if reason := outdated.mark_of(book, found.notebook):
@@ -70,10 +70,10 @@ class Ledger(SphinxDirective):
             made.append(_table(found.html))
         return made
 
-    def _page(self, found: Judged) -> str:
+    def _page(self, found: ClaimTable) -> str:
         return "../" * self.env.docname.count("/") + f"notebooks/{found.notebook}.html"
 
-    def _headlines(self, book: Book, parts: dict[str, list[Judged]]) -> str:
+    def _headlines(self, book: Book, parts: dict[str, list[ClaimTable]]) -> str:
         papers = {
             label: [
                 headlines.Headline(
@@ -88,7 +88,7 @@ class Ledger(SphinxDirective):
         return headlines.render(papers)
 
 
-def _tally(parts: dict[str, list[Judged]]) -> str:
+def _tally(parts: dict[str, list[ClaimTable]]) -> str:
     counts = [Counter(c["verdict"] for t in found for c in t.claims) for found in parts.values()]
     columns = [HOLDS, FAILS, INCONCLUSIVE]
     rows = [[count[verdict] for verdict in columns] for count in counts]

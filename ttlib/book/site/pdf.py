@@ -10,9 +10,8 @@ from typing import Any
 
 from ttlib.atomic import replacing
 from ttlib.book.layout import PDF
-from ttlib.book.site.building import SiteError
 from ttlib.book.site.volume import Volume
-from ttlib.errors import InputError, require
+from ttlib.errors import BuildError, InputError, require
 
 _BROWSERS = (
     "google-chrome",
@@ -33,7 +32,7 @@ _FLAGS = (
     "--no-pdf-header-footer",
     "--virtual-time-budget=2000",  # idle time is skipped, so this only waits for the maths
 )
-_PATIENCE_SECONDS = 1800
+_TIMEOUT_SECONDS = 1800
 
 
 def find_browser() -> str:
@@ -53,7 +52,7 @@ def write(site: Path, browser: str) -> Path:
     volume = Volume(site)
     text = _printed(volume.text(), site, browser)
     if text.metadata.title != volume.title:
-        raise SiteError(f"{browser} printed the book without its maths: try another browser")
+        raise BuildError(f"{browser} printed the book without its maths: try another browser")
     # A browser cannot number a table of contents, so the numbers are printed over it afterwards.
     numbers = {
         name.removeprefix("/"): text.get_destination_page_number(place) + 1
@@ -83,12 +82,12 @@ def _printed(html: str, site: Path, browser: str) -> Any:
         command += [f"--print-to-pdf={printed}", page.as_uri()]
         try:
             page.write_text(html, encoding="utf-8")
-            result = subprocess.run(command, capture_output=True, timeout=_PATIENCE_SECONDS)
+            result = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_SECONDS)
         except (OSError, subprocess.TimeoutExpired) as error:
-            raise SiteError(f"{browser} did not print the book: {error}") from error
+            raise BuildError(f"{browser} did not print the book: {error}") from error
         finally:
             page.unlink(missing_ok=True)
         if result.returncode or not printed.exists():
             report = result.stderr.decode(errors="replace").strip()[-2000:]
-            raise SiteError(f"{browser} did not print the book:\n{report}")
+            raise BuildError(f"{browser} did not print the book:\n{report}")
         return require("pypdf", "book").PdfReader(io.BytesIO(printed.read_bytes()))

@@ -2,10 +2,10 @@ import itertools
 
 import pytest
 
-from ttlib.book import fingerprints
-from ttlib.book.memo import Memo
+from ttlib.book import Chapter, chapter, environment, fingerprints
+from ttlib.book.cache import StepCache
 
-LIBRARY = {"errors.py": "a", "plot/style.py": "a", "models/unused.py": "a", "data/sums.json": "a"}
+LIBRARY = {"errors.py": "a", "plot/style.py": "a", "data/sums.json": "a"}
 
 
 @pytest.fixture
@@ -19,8 +19,7 @@ def run(tmp_path, monkeypatch):
     def run(*arguments, code="rank = 2", edited=None):
         library = LIBRARY | ({edited: "b"} if edited else {})
         monkeypatch.setattr(fingerprints, "of_library", lambda: library)
-        memo = Memo(tmp_path, lambda: [code])
-        return [memo.call(step, argument) for argument in arguments]
+        return StepCache(tmp_path, lambda: [code]).sweep(step, [(each,) for each in arguments])
 
     return run
 
@@ -42,7 +41,6 @@ def test_equal_calls_are_different_steps(run):
         ({"edited": "errors.py"}, False),
         ({"edited": "data/sums.json"}, False),
         ({"edited": "plot/style.py"}, True),
-        ({"edited": "models/unused.py"}, True),
     ],
 )
 def test_a_step_is_void_once_what_it_depends_on_changes(run, change, reused):
@@ -55,10 +53,13 @@ def test_a_damaged_entry_is_computed_again(run, tmp_path):
     assert run("a") == [1]
 
 
-def test_a_step_inside_a_resumed_step_is_not_mistaken_for_a_later_one(tmp_path):
-    def sweep(values):
-        memo = Memo(tmp_path, list)
-        return [memo.call(lambda v: memo.call(lambda: v), value) for value in values]
+def test_a_step_inside_a_resumed_step_is_not_mistaken_for_a_later_one(book, monkeypatch):
+    monkeypatch.setenv(environment.STEPS, str(book.build))
+    monkeypatch.setattr(chapter, "_cells_run_so_far", list)
 
-    assert sweep([1]) == [1]
-    assert sweep([1, 2]) == [1, 2]
+    def run(*cases):
+        sweep = Chapter("part/a").sweep
+        return sweep(lambda value: sweep(lambda: value, [()])[0], cases)
+
+    assert run((1,)) == [1]
+    assert run((1,), (2,)) == [1, 2]
