@@ -6,9 +6,9 @@ import pooch
 import pytest
 
 from ttlib import InputError, datasets
+from ttlib.data.calendars import TimeAxis
 from ttlib.data.datasets import downloaded, fetching
 from ttlib.data.datasets.building import utm_to_degrees
-from ttlib.data.timeaxis import TimeAxis
 
 TABLE = datasets.describe()
 RATES = "exchange_rate/exchange_rate.txt.gz"

@@ -18,7 +18,7 @@ def delayed(series, steps=400):
 
 def error(model, values, cut=300):
     forecasts = model.fit(values[:cut], 2).forecast_from(
-        ttlib.data.checks.as_dataarray(values), np.arange(cut, len(values) - 1), 2
+        ttlib.data.checks.check(values), np.arange(cut, len(values) - 1), 2
     )
     actual = np.stack([values[cut:-1], values[cut + 1 :]], axis=1)
     return np.sqrt(np.mean((forecasts[0] - actual) ** 2))

@@ -1,7 +1,10 @@
-"""The one place where input becomes a labelled array on a regular time axis."""
+"""The one place where input is checked, and becomes a labelled array on a regular time axis."""
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,21 +12,54 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from ttlib.data.calendars import TimeAxis, regularise, with_times
 from ttlib.data.limits import check_size
-from ttlib.data.regular import regularise
 from ttlib.data.tables.columns import word
 from ttlib.data.tables.frames import read_frame
 from ttlib.data.tables.kinds import DATE_WORDS, PART_WORDS
 from ttlib.data.tables.options import Options
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import InputError
 
 
-def as_dataarray(data: Any, axis: TimeAxis | None = None) -> xr.DataArray:
-    """Check ``data`` and return it as floats, sorted by time, with absent steps as NaN.
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """Data that has passed `check`, and which is therefore taken as it is wherever data is.
 
-    The result may share memory with ``data``, so it must not be written to.
+    Step ``k`` of the ``array`` is at position ``k`` of the ``axis``.
     """
+
+    array: xr.DataArray
+    axis: TimeAxis
+
+    def __len__(self) -> int:
+        return self.array.sizes["time"]
+
+    def steps(self, start: int, stop: int) -> Checked:
+        """The data from step ``start`` up to, but not with, step ``stop``."""
+        return Checked(self.array.isel(time=slice(start, stop)), self.axis.starting_at(int(start)))
+
+    def padded(self, steps: int) -> Checked:
+        """The data followed by so many steps of NaN."""
+        if steps == 0:
+            return self
+        times = self.array.get_index("time").append(self.axis.times(len(self) + np.arange(steps)))
+        array = without_times(self.array).pad(time=(0, steps))
+        return Checked(with_times(array, times, self.axis, self.array["time"].attrs), self.axis)
+
+
+def as_dataarray(data: Any) -> xr.DataArray:
+    """The array of `check`."""
+    return check(data).array
+
+
+def check(data: Any, axis: TimeAxis | None = None) -> Checked:
+    """Check ``data``, and give it as floats, sorted by time, with absent steps as NaN.
+
+    Its times must lie on ``axis``, if that is given; otherwise their axis is inferred. The result
+    may share memory with ``data``, so it must not be written to.
+    """
+    if isinstance(data, Checked):
+        return data
     array = labelled(data)
     if "time" not in array.dims:
         raise InputError(
@@ -43,7 +79,7 @@ def as_dataarray(data: Any, axis: TimeAxis | None = None) -> xr.DataArray:
         _refuse_infinities(array)
         # R writes NA as a signalling NaN, which makes NumPy warn at every operation.
         array = array.copy(data=np.where(finite, array.values, np.nan))
-    return regularise(array, axis)
+    return Checked(*regularise(array, axis))
 
 
 def mode_names(array: xr.DataArray) -> list[Hashable]:

@@ -36,7 +36,7 @@ class Cycle:
         series = _mean_run(Blocks.of(values))
         if harmonics is None:
             frequencies = (
-                validated_frequencies(_sample(series), periods) if periods else np.empty(0)
+                _validated_frequencies(_sample(series), periods) if periods else np.empty(0)
             )
         else:
             frequencies = _frequencies(dict.fromkeys(periods, harmonics))
@@ -63,8 +63,8 @@ def likely_periods(values: Floats | Blocks, calendar: Sequence[float]) -> tuple[
     return _repeats(_sample(_mean_run(Blocks.of(spread))))
 
 
-def follows_beats(values: Blocks, beats: NDArray[Any], day: int) -> bool:
-    """Whether there is a cycle of ``day`` steps, and it may keep time with each step's beat.
+def follows_clock(values: Blocks, clock: NDArray[Any], day: int) -> bool:
+    """Whether there is a cycle of ``day`` steps, which may follow the local ``clock``.
 
     Where the clocks changed, a cycle that clearly ignored them, as sunlight does, does not.
     """
@@ -73,13 +73,13 @@ def follows_beats(values: Blocks, beats: NDArray[Any], day: int) -> bool:
     count = swings.count().mean()
     if not count > 1.5 * day:
         return False
-    by_beat, by_step = (
+    by_clock, by_step = (
         ((swings - swings.groupby(phase % day).transform("mean")) ** 2).sum().mean()
-        for phase in (beats, np.arange(len(beats)))
+        for phase in (clock, np.arange(len(clock)))
     )
-    noise = min(by_beat, by_step) / (count - day) + 1e-9
-    is_daily = ((swings - swings.mean()) ** 2).sum().mean() - by_beat > 2 * day * noise
-    return bool(is_daily and by_beat - by_step < 10 * noise)
+    noise = min(by_clock, by_step) / (count - day) + 1e-9
+    is_daily = ((swings - swings.mean()) ** 2).sum().mean() - by_clock > 2 * day * noise
+    return bool(is_daily and by_clock - by_step < 10 * noise)
 
 
 def _repeats(sample: Floats) -> tuple[float, ...]:
@@ -127,7 +127,7 @@ def _between_steps(sample: Floats, period: int, power: Floats) -> float:
     return max(2.0, float(1 / (start + best.x))) if clear else float(period)
 
 
-def validated_frequencies(sample: Floats, periods: Sequence[float]) -> Floats:
+def _validated_frequencies(sample: Floats, periods: Sequence[float]) -> Floats:
     """The harmonics of ``periods`` that help to predict held-out blocks of standardised series."""
     if sample.size == 0:
         return np.empty(0)

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
+from ttlib.data.calendars import regularise
 from ttlib.data.limits import check_size
-from ttlib.data.regular import regularise
-from ttlib.data.timeaxis import TimeAxis
 
 _BLOCK = 1 << 22  # values that are read at a time: 32 MB
 _PIECE = 1 << 17  # and that are worked on at a time, so that no temporary leaves the cache
@@ -39,8 +38,7 @@ class LazyField(Blocks):
         self._array = checks.labelled(data)
         self.first = checks.as_dataarray(self._array.isel(time=[0]))
         given = self._array["time"].variable
-        rows = regularise(xr.DataArray(np.arange(float(len(given))), {"time": given}, ["time"]))
-        self.axis = TimeAxis.infer(rows["time"])
+        rows, self.axis = regularise(xr.DataArray(np.arange(float(len(given))), {"time": given}))
         self._rows, self.times = rows.fillna(-1).values.astype(int), rows.get_index("time")
         check_size(64 * len(rows), "the coefficients", "look for a mistyped time, or resample")
         super().__init__((1, len(rows), *checks.to_runs(self.first).shape[2:]), self._pieces)

@@ -84,7 +84,8 @@ def backtest(
     >>> (result.actual - result.forecast).round(6).values.tolist()
     [[1.0, 2.0], [1.0, 2.0]]
     """
-    array, horizon = checks.as_dataarray(data), check_horizon(horizon)
+    checked, horizon = checks.check(data), check_horizon(horizon)
+    array = checked.array
     models = dict(model) if isinstance(model, Mapping) else {"": model}
     if not models or not all(isinstance(each, Model) for each in models.values()):
         raise InputError("backtest takes a model, such as ttlib.Linear(), or a dict of named ones")
@@ -101,7 +102,7 @@ def backtest(
     layout = actual.transpose("trajectory", ..., missing_dims="ignore")
     chains = list(starts[:, None]) if refit and warm_steps is None else [starts]
     run = partial(
-        _run, array=array, horizon=horizon, refit=refit, warm_steps=warm_steps, seeds=seeds
+        _run, data=checked, horizon=horizon, refit=refit, warm_steps=warm_steps, seeds=seeds
     )
     cases = [(clone(each), chain) for each in models.values() for chain in chains]
     pieces = starmap(run, cases, client, "backtest")
@@ -174,7 +175,7 @@ def _joined(pieces: Sequence[_Piece]) -> _Piece:
 def _run(
     model: Model,
     starts: NDArray[np.int64],
-    array: xr.DataArray,
+    data: checks.Checked,
     horizon: int,
     refit: bool,
     warm_steps: int | None,
@@ -183,14 +184,14 @@ def _run(
     began, pieces, fits, converged, off = time.process_time(), [], 0, True, 0
     members: list[Model] = []
     for group in progress(starts[:, None] if refit else starts[None], type(model).__name__):
-        past = array.isel(time=slice(group[0]))
+        past = data.steps(0, group[0])
         if members and warm_steps is not None:
             members = model.fit_further(members, past, warm_steps)
         elif seeds is None:
             members = [clone(model).fit(past, horizon)]
         else:
             members = model.fit_seeds(past, horizon, seeds)
-        known = array.isel(time=slice(group[-1]))
+        known = data.steps(0, group[-1])
         forecasts = {each: _forecast(each, known, group, horizon) for each in set(members)}
         pieces.append(np.stack([forecasts[each] for each in members]))
         fits += len(forecasts)
@@ -210,8 +211,8 @@ def is_switched_off(model: Model) -> bool:
 
 
 def _forecast(
-    model: Model, array: xr.DataArray, starts: NDArray[np.int64], horizon: int
+    model: Model, data: checks.Checked, starts: NDArray[np.int64], horizon: int
 ) -> NDArray[np.float64]:
     if len(starts) == 1:
         return checks.to_runs(model.predict(horizon))[:, None]
-    return model.forecast_from(array, starts, horizon)
+    return model.forecast_from(data, starts, horizon)

@@ -1,6 +1,7 @@
 """A band that follows the conditions in which each forecast is made."""
 
 from collections.abc import Hashable, Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,6 @@ from scipy.optimize import nnls
 from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
 from ttlib.data.seasons import likely_periods
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.evaluation.intervals import check_level, conformal_quantiles, lead_quantiles, too_few
 from ttlib.evaluation.signs import Signs, long_run_ratio, mean, ratio
 
@@ -32,7 +32,6 @@ class Band:
     Parameters
     ----------
     history : DataArray
-        Checked data.
     past : Dataset
         A backtest of one model on ``history``.
 
@@ -48,10 +47,11 @@ class Band:
         Whether some lead had too few errors for the level.
     """
 
-    def __init__(self, history: xr.DataArray, past: xr.Dataset, level: float) -> None:
-        level, self._modes = check_level(level), checks.mode_names(history)
-        values, origins = self._flat(history, "time"), past["origin"].values
-        calendar = TimeAxis.infer(history["time"]).periods
+    def __init__(self, history: Any, past: xr.Dataset, level: float) -> None:
+        data = checks.check(history)
+        level, self._modes = check_level(level), checks.mode_names(data.array)
+        values, origins = self._flat(data.array, "time"), past["origin"].values
+        calendar = data.axis.periods
         self._signs = Signs(values, likely_periods(Blocks.of(values.swapaxes(0, 1)), calendar))
         forecast = self._flat(past["forecast"], "origin", "lead")
         errors = self._flat(past["actual"], "origin", "lead") - forecast

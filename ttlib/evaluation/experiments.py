@@ -76,7 +76,8 @@ class Task:
             raise InputError(f"fits must be at least 1, not {fits}")
         if fits > 1 and training is not None:
             raise InputError("every fit would see the same training data: leave fits at 1")
-        array = checks.as_dataarray(data)
+        checked = checks.check(data)
+        array = checked.array
         starts = place_origins(origins, array.sizes["time"], horizon)
         if example is not None and example not in starts:
             raise InputError(f"the example must be one of the origins, and {example} is not")
@@ -88,7 +89,7 @@ class Task:
             actual = array.isel(time=steps)
             actual = actual.transpose("trajectory", "origin", "lead", ..., missing_dims="ignore")
             parts = [
-                model.forecast_from(array.isel(time=slice(group[-1])), group, horizon)
+                model.forecast_from(checked.steps(0, group[-1]), group, horizon)
                 for model, group in zip(fitted, groups, strict=True)
             ]
             forecast = actual.copy(data=np.concatenate(parts, axis=1).reshape(actual.shape))

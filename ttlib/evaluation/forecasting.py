@@ -69,23 +69,24 @@ def fit_and_forecast(
 
     The model's own ``predict`` knows nothing of the bounds, nor of series forecast apart.
     """
-    array, horizon, level = checks.as_dataarray(data), check_horizon(horizon), check_level(level)
+    data, horizon, level = checks.check(data), check_horizon(horizon), check_level(level)
+    array = data.array
     possible, asked = Bounds(array, bounds), _requested(model)
     past: xr.Dataset | None
     try:
-        name, fitted, past, account = rehearse(array, horizon, model)
+        name, fitted, past, account = rehearse(data, horizon, model)
     except InputError:
         if not short.is_short(array, horizon):
             raise
-        name, fitted, account = short.fit(array, horizon, asked)
+        name, fitted, account = short.fit(data, horizon, asked)
         past, account = None, f"{account} {notes.TOO_SHORT}"
     else:
-        fitted.fit(array, horizon)
+        fitted.fit(data, horizon)
     point, said = fitted.predict(), [account, notes.unconverged(fitted)]
     lower = upper = xr.full_like(point, np.nan)
     silence = notes.silent_steps(array)
     if past is not None:
-        band = Band(array, past.assign(forecast=possible.clip(past["forecast"])), level)
+        band = Band(data, past.assign(forecast=possible.clip(past["forecast"])), level)
         ends = band.ahead(possible.clip(point), array)
         lower, upper = (end.where(silence == 0) for end in ends)
         unmeasured = (point.notnull() & lower.isnull()).any("time") & (silence == 0)
@@ -107,13 +108,13 @@ class Rehearsal(NamedTuple):
     account: str
 
 
-def rehearse(array: xr.DataArray, horizon: int, model: str | Model) -> Rehearsal:
+def rehearse(data: Any, horizon: int, model: str | Model) -> Rehearsal:
     """Backtest ``model``, or for ``"auto"`` choose one by backtests."""
-    asked = _requested(model)
+    data, asked = checks.check(data), _requested(model)
     if asked is None:
-        return _choose(array, horizon)
+        return _choose(data, horizon)
     name = type(asked).__name__
-    past = selection.trial({name: asked}, array, horizon).squeeze("model", drop=True)
+    past = selection.trial({name: asked}, data, horizon).squeeze("model", drop=True)
     return Rehearsal(name, asked, past, f"Used {name}.")
 
 
@@ -122,10 +123,11 @@ def _requested(model: str | Model) -> Model | None:
     return None if is_auto else candidates.as_model(model)
 
 
-def _choose(array: xr.DataArray, horizon: int) -> Rehearsal:
+def _choose(data: checks.Checked, horizon: int) -> Rehearsal:
+    array = data.array
     simple = candidates.simple_baselines(array) | candidates.smoothers(array)
     models = simple | candidates.quick_tensor_models(array)
-    result = selection.trial(models, array, horizon, most_origins=candidates.quick_origins(array))
+    result = selection.trial(models, data, horizon, most_origins=candidates.quick_origins(array))
     table = selection.ranking(result, list(simple))
     relative = 1 - table.skill
     near = list(table.index[relative <= _NEAR_TIE * relative.min()][:_COMBINED])

@@ -9,8 +9,6 @@ import xarray as xr
 
 from ttlib.data import checks
 from ttlib.data.limits import check_horizon
-from ttlib.data.regular import with_times
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import InputError
 from ttlib.evaluation import candidates, metrics
 from ttlib.evaluation.backtesting import backtest, place_origins
@@ -50,13 +48,14 @@ def compare(
         ``attrs["skipped"]`` says why any model could not be fitted, and ``attrs["unconverged"]``
         lists the networks that reached ``max_steps`` while they were still improving.
     """
-    array = checks.as_dataarray(data)
+    data = checks.check(data)
+    array = data.array
     simple = candidates.simple_baselines(array)
     if models is None:
         simple, others = simple | candidates.smoothers(array), candidates.tensor_models(array)
     else:
         others = candidates.named(models)
-    result = trial(simple | others, array, horizon, origins)
+    result = trial(simple | others, data, horizon, origins)
     table = ranking(result, list(simple))
     table.attrs["skipped"] = result.attrs["skipped"]
     table.attrs["unconverged"] = result.model.values[~result.converged.values].tolist()
@@ -65,7 +64,7 @@ def compare(
 
 def trial(
     models: Mapping[str, Model],
-    array: xr.DataArray,
+    data: checks.Checked,
     horizon: int,
     origins: int | Sequence[int] | None = None,
     most_origins: int = _MOST_ORIGINS,
@@ -76,16 +75,16 @@ def trial(
     """
     horizon = check_horizon(horizon)
     if origins is None:
-        starts = _recent_origins(array, horizon, most_origins)
-        array = _padded(array, horizon - 1)  # the latest origins are scored on the leads they have
+        starts = _recent_origins(data.array, horizon, most_origins)
+        data = data.padded(horizon - 1)  # the latest origins are scored on the leads they have
     else:
-        starts = place_origins(origins, array.sizes["time"], horizon).tolist()
+        starts = place_origins(origins, len(data), horizon).tolist()
     results, skipped = [], {}
     bar = progress(models.items(), "trying models")
     for name, model in bar:
         bar.set_postfix_str(name, refresh=False)
         try:
-            results.append(backtest({name: model}, array, horizon, starts, refit=False))
+            results.append(backtest({name: model}, data, horizon, starts, refit=False))
         except InputError as error:
             skipped[name] = str(error)
     if not results:
@@ -147,18 +146,9 @@ def _recent_origins(array: xr.DataArray, horizon: int, most: int) -> list[int]:
     least = max(horizon + 3, min(length // 2, horizon + 20))
     [held] = hold_out(length, 0.3, least=least, keep=_LEAST_TRAINING, whole=round)
     count = max(8, min(2_000_000 // (horizon * array.size // length), most, _MOST_ORIGINS))
-    # Golden-ratio steps spread evenly without beating against any season.
+    # Golden-ratio steps spread evenly without locking onto any season.
     spread = (np.arange(count) * (5**0.5 - 1) / 2) % 1
     every = np.array(held)
     return (
         every if len(every) <= count else np.unique(every[(spread * len(every)).astype(int)])
     ).tolist()
-
-
-def _padded(array: xr.DataArray, steps: int) -> xr.DataArray:
-    if steps == 0:
-        return array
-    times, axis = array.get_index("time"), TimeAxis.infer(array["time"])
-    times = times.append(axis.times(len(times) + np.arange(steps)))
-    padded = checks.without_times(array).pad(time=(0, steps))
-    return with_times(padded, times, axis, array["time"].attrs)

@@ -21,25 +21,25 @@ def is_short(array: xr.DataArray, horizon: int) -> bool:
     return int(_seen_steps(array).sum()) < horizon + _FEW_STEPS
 
 
-def fit(array: xr.DataArray, horizon: int, asked: Model | None) -> tuple[str, Model, str]:
+def fit(data: checks.Checked, horizon: int, asked: Model | None) -> tuple[str, Model, str]:
     """A fitted model's name, the model, and an account of the choice.
 
     It is ``asked`` if that gives a sound forecast, and otherwise the simple baseline that best
     forecasts a few steps. It learns no more steps than the data can teach, and rolls forward.
     """
-    first = min(_seen_steps(array).argmax(), array.sizes["time"] - 2)
-    array, instead = array.isel(time=slice(first, None)), ""
-    steps = min(horizon, max(1, array.sizes["time"] // 4))
+    first = min(int(_seen_steps(data.array).argmax()), max(len(data) - 2, 0))
+    data, instead = data.steps(first, len(data)), ""
+    steps = min(horizon, max(1, len(data) // 4))
     if asked is not None:
         name = type(asked).__name__
         try:
-            return name, _sound_fit(asked, array, steps, horizon), f"Used {name}."
+            return name, _sound_fit(asked, data, steps, horizon), f"Used {name}."
         except InputError as error:
             instead = f" in place of {name} ({error})"
-    for name, baseline in _ranked_baselines(array, steps).items():
+    for name, baseline in _ranked_baselines(data, steps).items():
         with suppress(InputError):
-            return name, _sound_fit(baseline, array, steps, horizon), f"Used {name}{instead}."
-    return "LastValue", LastValue().fit(array, horizon), f"Used LastValue{instead}."
+            return name, _sound_fit(baseline, data, steps, horizon), f"Used {name}{instead}."
+    return "LastValue", LastValue().fit(data, horizon), f"Used LastValue{instead}."
 
 
 def mend_newcomers(
@@ -55,7 +55,7 @@ def mend_newcomers(
     mended = point.transpose("time", ...).copy()
     for age in np.unique(ages[young]):
         group = young & (ages == age)
-        series = checks.as_dataarray(values[-max(age, 2) :, group])
+        series = checks.check(values[-max(age, 2) :, group])
         mended.values[:, group] = fit(series, len(mended), asked)[1].predict().values
     return mended.transpose(*point.dims), unmeasured.copy(data=young)
 
@@ -64,26 +64,26 @@ def _seen_steps(array: xr.DataArray) -> NDArray[np.bool_]:
     return array.notnull().any([dim for dim in array.dims if dim != "time"]).values
 
 
-def _ranked_baselines(array: xr.DataArray, steps: int) -> dict[str, Model]:
+def _ranked_baselines(data: checks.Checked, steps: int) -> dict[str, Model]:
     """The simple baselines, best first on the second half of the data; none if it is too short."""
-    simple, length = candidates.simple_baselines(array), array.sizes["time"]
+    simple, length = candidates.simple_baselines(data.array), len(data)
     origins = list(range(max(3, length // 2), length - steps + 1, 1 + length // 50))
     try:
-        result = selection.trial(simple, array, steps, origins)
+        result = selection.trial(simple, data, steps, origins)
     except InputError:
         return {}
     return {name: simple[name] for name in selection.ranking(result, list(simple)).index}
 
 
-def _sound_fit(model: Model, array: xr.DataArray, steps: int, horizon: int) -> Model:
+def _sound_fit(model: Model, data: checks.Checked, steps: int, horizon: int) -> Model:
     """A fitted copy, unless it leaves the data's range far faster than the data crossed it."""
-    fitted = clone(model).fit(array, steps)
+    fitted = clone(model).fit(data, steps)
     point, values = (
-        each.transpose(..., "time").values for each in (fitted.predict(horizon), array)
+        each.transpose(..., "time").values for each in (fitted.predict(horizon), data.array)
     )
     low, high = (extreme.reduce(values, -1, keepdims=True) for extreme in (np.fmin, np.fmax))
-    pace = (high - low) / (~np.isnan(values)).sum(-1, keepdims=True).clip(min=1)
-    room = high - low + 2 * pace * np.arange(1, horizon + 1) + 1e-6 * abs(high)
+    speed = (high - low) / (~np.isnan(values)).sum(-1, keepdims=True).clip(min=1)
+    room = high - low + 2 * speed * np.arange(1, horizon + 1) + 1e-6 * abs(high)
     if (np.maximum(low - point, point - high) > room).any():
         raise InputError("its forecast from so few steps runs away")
     for each in (fitted, *getattr(fitted, "models_", ())):

@@ -1,11 +1,13 @@
 """From a table's columns to a labelled array."""
 
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ttlib.data.calendars import OffGridError, Readings, on_grid
 from ttlib.data.tables.across import melt
 from ttlib.data.tables.columns import Column, combine, keep_rows, titles
 from ttlib.data.tables.dates import Stamps
@@ -23,9 +25,8 @@ from ttlib.data.tables.selection import (
     several_frequencies,
 )
 from ttlib.data.tables.timecolumns import find_time
-from ttlib.data.tables.times import distinct_steps, row_times
+from ttlib.data.tables.times import row_times
 from ttlib.data.tables.zones import settle_zone
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import InputError
 
 
@@ -82,8 +83,9 @@ def _array(
     if len(roles.values) > 1 or not roles.keys:
         layout.columns = free_name("variable" if roles.keys else "series", set(coords))
         coords[layout.columns] = _value_names(roles.values)
-    steps, distinct = distinct_steps(times, series, layout.zone, options)
-    _check_axis(distinct, steps, rows, {dim: len(each) for dim, each in coords.items()})
+    steps, distinct, span = _locate(times, series, rows, layout.zone, options)
+    remedy = f"choose fewer {option('keys')}, join them into one column, or split the file"
+    check_cells({"time": span, **{dim: len(each) for dim, each in coords.items()}}, remedy)
 
     shape = (len(distinct), *map(len, labels))
     cells = np.ravel_multi_index((steps, *codes), shape)
@@ -147,29 +149,32 @@ def _value_names(values: list[Column]) -> np.ndarray:
     return np.array(names.tolist())
 
 
-def _check_axis(
-    times: np.ndarray, steps: np.ndarray, rows: np.ndarray, sizes: dict[str, int]
-) -> None:
-    """Refuse uneven times, and absent times or keys that would make too large an array."""
+def _locate(
+    times: np.ndarray, series: np.ndarray, rows: np.ndarray, zone: tzinfo | None, options: Options
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Each row's index among the sorted distinct times; those times; and the steps that they span.
+
+    Times that are a little off their grid are snapped to it, and uneven ones are refused.
+    """
+    steps, distinct = pd.factorize(times, sort=True)
+    index = pd.DatetimeIndex(distinct, tz="UTC").tz_convert(zone) if zone else pd.Index(distinct)
     try:
-        positions = TimeAxis.infer(times).positions(times)
-    except InputError as error:
-        named = str(error).partition(" is off")[0].removeprefix("time ")
-        index = pd.Index(times)
-        at = next((i for i, time in enumerate(index) if str(time) == named), None)
-        where = "" if at is None else f"row {rows[np.argmax(steps == at)]}: "
-        raise InputError(f"{where}{error}") from None
-    remedy = f"choose fewer {option('keys')}, join them into one column, or split the file"
-    check_cells({"time": len(times), **sizes}, remedy)
+        _, positions, index, note = on_grid(index, Readings(steps, series))
+    except OffGridError as error:
+        raise InputError(f"row {rows[np.argmax(steps == error.at)]}: {error}") from None
     jumps = np.diff(positions)
     if len(jumps) and jumps.max() > max(10 * (jumps.sum() - jumps.max()), 100):
         at = int(jumps.argmax())
-        ends = [f"{pd.Index(times)[i]} (row {rows[np.argmax(steps == i)]})" for i in (at, at + 1)]
+        ends = [f"{index[i]} (row {rows[np.argmax(steps == i)]})" for i in (at, at + 1)]
         raise InputError(
             f"nothing lies in the {jumps.max():,} steps between {ends[0]} and {ends[1]}, over ten "
             "times the span of the rest: correct a mistyped time, or keep one side of the gap"
         )
-    check_cells({"time": int(positions[-1] - positions[0]) + 1, **sizes}, remedy)
+    if note:
+        options.note(note)
+        places, distinct = pd.factorize(index.to_numpy(distinct.dtype), sort=True)
+        steps = places[steps]
+    return steps, distinct, int(np.ptp(positions)) + 1
 
 
 def _repeated(cells: np.ndarray, size: int) -> np.ndarray:

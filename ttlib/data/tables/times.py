@@ -1,13 +1,10 @@
 """Each row's time, from one column or from several."""
 
-from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ttlib.data.regular import on_grid
-from ttlib.data.snapping import Readings
 from ttlib.data.tables.columns import Column
 from ttlib.data.tables.dates import Stamps, calendar_days, parse_dates
 from ttlib.data.tables.datetext import month_number
@@ -38,7 +35,7 @@ def row_times(roles: dict[str, Column], options: Options) -> Stamps:
             raise InputError(f"row {row} has no time in {column.title}: fill it in, or delete it")
     if "date" in roles:
         column = roles["date"]
-        wall, offsets, step = distinct_times(column, options)
+        wall, offsets, step = _distinct_times(column, options)
         stamps = Stamps(
             wall[column.codes], None if offsets is None else offsets[column.codes], step
         )
@@ -55,26 +52,7 @@ def row_times(roles: dict[str, Column], options: Options) -> Stamps:
     return stamps
 
 
-def distinct_steps(
-    times: np.ndarray, series: np.ndarray, zone: tzinfo | None, options: Options
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's place among the sorted distinct times, snapped if they are off a grid."""
-    steps, distinct = pd.factorize(times, sort=True)
-    if distinct.dtype.kind not in "mM" or len(distinct) < 3 or not np.ptp(np.diff(distinct)):
-        return steps, distinct
-    index = pd.DatetimeIndex(distinct, tz="UTC").tz_convert(zone) if zone else pd.Index(distinct)
-    try:
-        *_, moved, note = on_grid(index, Readings(steps, series))
-    except InputError:  # left to the check that can name the row
-        return steps, distinct
-    if not note:
-        return steps, distinct
-    options.note(note)
-    places, distinct = pd.factorize(moved.to_numpy(distinct.dtype), sort=True)
-    return places[steps], distinct
-
-
-def distinct_times(column: Column, options: Options) -> Stamps:
+def _distinct_times(column: Column, options: Options) -> Stamps:
     """The times of a column's distinct cells."""
     if column.cells.dtype.kind in "mM":
         return Stamps(column.cells.astype(f"{column.cells.dtype.kind}8[us]"))

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.data.calendars import DAY, HOUR
+from ttlib.data.calendars import DAY, HOUR, LOCAL_ZONE, TimeAxis
 from ttlib.data.tables.dates import Stamps
 from ttlib.data.tables.options import Options, option
-from ttlib.data.timeaxis import LOCAL_ZONE, TimeAxis
 from ttlib.errors import InputError
 
 

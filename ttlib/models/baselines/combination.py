@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ttlib.data import checks
 from ttlib.data.blocks import Floats
+from ttlib.data.streaming import streamable
 from ttlib.errors import InputError
 from ttlib.models.baselines.ar import AR
 from ttlib.models.baselines.linear import Linear
@@ -40,6 +42,7 @@ class Combination(Model):
 
     def fit(self, data: Any, horizon: int = 1) -> Self:
         device = {} if self.device == "auto" else {"device": self.device}
+        data = data if streamable(data) else checks.check(data)
         self.models_ = [clone(model, **device).fit(data, horizon) for model in self.models]
         self.horizon_ = self.models_[0].horizon_
         return self
@@ -66,8 +69,8 @@ class Combination(Model):
         """Whether every network among the models converged."""
         return all(getattr(model, "converged_", True) for model in self.models_)
 
-    def forecast_from(self, array: xr.DataArray, origins: NDArray[Any], steps: int) -> Floats:
-        return np.mean([model.forecast_from(array, origins, steps) for model in self.models_], 0)
+    def forecast_from(self, data: checks.Checked, origins: NDArray[Any], steps: int) -> Floats:
+        return np.mean([model.forecast_from(data, origins, steps) for model in self.models_], 0)
 
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         self._check_fitted()

@@ -18,8 +18,8 @@ from torch import Tensor
 
 from ttlib.data import checks
 from ttlib.data.blocks import Floats
+from ttlib.data.calendars import rows_before
 from ttlib.data.limits import check_horizon, check_size
-from ttlib.data.pace import rows_before
 from ttlib.data.streaming import LazyField, streamable
 from ttlib.errors import InputError
 from ttlib.models.core import saving
@@ -97,11 +97,11 @@ class Model(Settings):
         """
         self._check_fitted()
         steps = self.horizon_ if horizon is None else check_horizon(horizon)
+        first = self.preparation_.training_steps
+        if history is not None:
+            history = self.preparation_.conform(history)
+            first = self.preparation_.positions(history)[-1] + 1
         like, window = self._latest_window(history, "to forecast from")
-        if history is None:
-            first = self.preparation_.pace.steps or int(window.end[0])
-        else:
-            first = self.preparation_.positions(like)[-1] + 1
         positions = first + np.arange(steps)
         values = self._forecast_at(window, np.array([window.length]), positions[None])
         return checks.from_runs(values[:, 0], like, self.axis_.times(positions))
@@ -112,14 +112,14 @@ class Model(Settings):
         Unless a model says otherwise, each gap gets its forecast from just before the gap.
         """
         self._check_fitted()
-        given = checks.as_dataarray(data, self.axis_)
-        array = checks.align_labels(given, self.layout_)
-        panel = self.preparation_.panel(array)
+        checked = checks.check(data, self.axis_)
+        aligned = self.preparation_.conform(checked)
+        given, array, panel = checked.array, aligned.array, self.preparation_.panel(aligned)
         positions = np.arange(-panel.length, 0) + int(panel.end[0])
         with torch.no_grad():
             filled = self._impute(panel)
         guess = self.preparation_.restore(filled, positions, panel.values, type(self).__name__)
-        rows = self.preparation_.beats(self.preparation_.positions(array)) - positions[0]
+        rows = self.preparation_.model_steps(self.preparation_.positions(aligned)) - positions[0]
         labelled = checks.from_runs(
             guess.take(rows, 1, mode="clip"), array, array.get_index("time")
         )
@@ -189,9 +189,9 @@ class Model(Settings):
     def _prepare(self, data: Any, horizon: int) -> Any:
         self.horizon_, self.lookback_ = check_horizon(horizon), 1
         lazy = self._streamed_tail and streamable(data)
-        checked = LazyField(data) if lazy else checks.as_dataarray(data)
-        if isinstance(checked, xr.DataArray):
-            self._require(checked.sizes["time"], 2, "to tell their spacing")
+        checked = LazyField(data) if lazy else checks.check(data)
+        if isinstance(checked, checks.Checked):
+            self._require(len(checked), 2, "to tell their spacing")
         device = resolve_device(self.device)
         self.preparation_, anomalies = prepare(
             checked,
@@ -211,16 +211,16 @@ class Model(Settings):
         """The labels and the last steps of ``history``, or else of the training data."""
         if history is None:
             return self.layout_, self.recent_
-        array = self.preparation_.conform(history)
-        self._require(array.sizes["time"], self._min_history, purpose)
-        return array, self.preparation_.panel(array).latest(self.lookback_)
+        data = self.preparation_.conform(history)
+        self._require(len(data), self._min_history, purpose)
+        return data.array, self.preparation_.panel(data).latest(self.lookback_)
 
     def _forecast_at(self, panel: Panel, starts: NDArray[Any], positions: NDArray[Any]) -> Floats:
         """Forecast from ``starts`` in the panel to ``positions`` (start, lead) on the time axis."""
         origins = int(panel.end[0]) - panel.length + starts
-        leads = np.maximum(self.preparation_.beats(positions) - origins[:, None], 0)
+        leads = np.maximum(self.preparation_.model_steps(positions) - origins[:, None], 0)
         values = self._forecast(panel, torch.as_tensor(starts), int(leads.max()) + 1)
-        if not self.preparation_.pace.by_beats:
+        if not self.preparation_.on_local_clock:
             return values
         return values[:, np.arange(len(starts))[:, None], leads]
 
@@ -243,15 +243,15 @@ class Model(Settings):
 
     # What backtests and model files ask of a model. The manual leaves these out.
 
-    def forecast_from(self, array: xr.DataArray, origins: NDArray[Any], steps: int) -> Floats:
+    def forecast_from(self, data: checks.Checked, origins: NDArray[Any], steps: int) -> Floats:
         """Forecast (trajectory, origin, lead, *modes), each origin seeing only what precedes it.
 
         :meta private:
         """
-        positions = self.preparation_.positions(array)
-        starts = rows_before(self.preparation_.beats(positions), np.asarray(origins))
+        positions = self.preparation_.positions(data)
+        starts = rows_before(self.preparation_.model_steps(positions), np.asarray(origins))
         ahead = positions[0] + np.add.outer(origins, np.arange(steps))
-        return self._forecast_at(self.preparation_.panel(array), starts, ahead)
+        return self._forecast_at(self.preparation_.panel(data), starts, ahead)
 
     def fit_further(self, earlier: list[Self], data: Any, steps: int) -> list[Self]:
         """Fit again to longer data. A network continues from ``earlier`` for ``steps`` updates.
@@ -276,7 +276,7 @@ class Model(Settings):
 
         :meta private:
         """
-        learnt = {name: state.pop(f"{name}_") for name in LEARNT if f"{name}_" in state}
+        learnt = {name: state.pop(f"{name}_") for name in LEARNT}
         like = state["recent_"].values
         self.preparation_ = Preparation(**learnt, dtype=like.dtype, device=like.device)
         vars(self).update(state)

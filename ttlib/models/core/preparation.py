@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,17 +15,25 @@ from torch import Tensor
 
 from ttlib.data import checks, gaps
 from ttlib.data.blocks import Blocks, Floats
-from ttlib.data.calendars import Ticks
-from ttlib.data.pace import Pace, on_beats
+from ttlib.data.calendars import DAY, Ticks, TimeAxis, on_clock
 from ttlib.data.scaling import Scaler
-from ttlib.data.seasons import Cycle, likely_periods
+from ttlib.data.seasons import Cycle, follows_clock, likely_periods
 from ttlib.data.streaming import LazyField
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import DivergenceError, InputError
 from ttlib.models.core.panel import Panel
 from ttlib.tensor.train import Stream
 
-LEARNT = ("empty", "constant", "axis", "layout", "periods", "cycle", "scaler", "pace")
+LEARNT = (
+    "empty",
+    "constant",
+    "axis",
+    "layout",
+    "periods",
+    "cycle",
+    "scaler",
+    "training_steps",
+    "on_local_clock",
+)
 
 
 @dataclass(frozen=True)
@@ -42,10 +50,12 @@ class Preparation:
         The data's likely seasons in steps, and the cycle that is removed, if any.
     scaler
         Of what the cycle leaves.
+    training_steps
+        The length of the training data.
+    on_local_clock
+        Whether the model counts `TimeAxis.clock_steps`, and not the data's own steps.
     dtype, device
         Of the panels.
-    pace
-        How the data's steps map to the model's. Files saved without one map them one to one.
     """
 
     empty: NDArray[np.bool_]
@@ -55,26 +65,29 @@ class Preparation:
     periods: tuple[float, ...]
     cycle: Cycle | None
     scaler: Scaler
+    training_steps: int
+    on_local_clock: bool
     dtype: torch.dtype
     device: torch.device
-    pace: Pace = field(default_factory=Pace)
 
-    def conform(self, data: Any) -> xr.DataArray:
+    def conform(self, data: Any) -> checks.Checked:
         """Check further data, and put its series in the fitted order."""
-        return checks.align_labels(checks.as_dataarray(data, self.axis), self.layout)
+        checked = checks.check(data, self.axis)
+        return replace(checked, array=checks.align_labels(checked.array, self.layout))
 
-    def panel(self, array: xr.DataArray) -> Panel:
-        """Prepare data that `conform` has passed."""
-        start, values = on_beats(checks.to_runs(array), self.beats(self.positions(array)))
+    def panel(self, data: checks.Checked) -> Panel:
+        """Prepare data whose series are in the fitted order."""
+        start, values = on_clock(checks.to_runs(data.array), self.model_steps(self.positions(data)))
         return next(self.scaled([(start, _anomalies(self.cycle, start, values))]))
 
-    def positions(self, array: xr.DataArray) -> Ticks:
-        """Where each step of data that `conform` has passed lies on the time axis."""
-        return self.axis.positions(array.get_index("time")[:1])[0] + np.arange(array.sizes["time"])
+    def positions(self, data: checks.Checked) -> Ticks:
+        """Where each step of ``data`` lies on the training data's time axis."""
+        first = 0 if data.axis == self.axis else self.axis.positions(data.array["time"][:1])[0]
+        return first + np.arange(len(data))
 
-    def beats(self, positions: Ticks) -> Ticks:
+    def model_steps(self, positions: Ticks) -> Ticks:
         """The positions as the model counts them."""
-        return self.axis.beats(positions) if self.pace.by_beats else positions
+        return self.axis.clock_steps(positions) if self.on_local_clock else positions
 
     def scaled(self, anomalies: Iterable[tuple[int, Floats]]) -> Iterator[Panel]:
         """Scale consecutive blocks in place, each given with its position, and fill their gaps."""
@@ -109,7 +122,7 @@ class Preparation:
 
 
 def prepare(
-    data: xr.DataArray | LazyField,
+    data: checks.Checked | LazyField,
     *,
     seasonal: Any,
     harmonics: int | None,
@@ -118,13 +131,13 @@ def prepare(
     device: torch.device,
 ) -> tuple[Preparation, Blocks]:
     """Learn how to prepare checked ``data``. Also returns it less its cycle, not yet scaled."""
-    values: Blocks
-    if isinstance(data, LazyField):
-        values, like, axis = data, data.first, data.axis
-        pace = Pace(data.shape[1])
-    else:
-        like, axis = data, TimeAxis.infer(data["time"])
-        pace, values = Pace.choose(Blocks.of(checks.to_runs(data)), axis)
+    values = data if isinstance(data, LazyField) else Blocks.of(checks.to_runs(data.array))
+    like = data.first if isinstance(data, LazyField) else data.array
+    axis, steps, on_local_clock = data.axis, values.shape[1], False
+    if not isinstance(data, LazyField) and (axis.holidays or axis.meets_clock_change(steps)):
+        clock = axis.clock_steps(np.arange(steps))
+        if axis.holidays or follows_clock(values, clock, int(DAY // axis.step)):
+            on_local_clock, values = True, Blocks.of(on_clock(values.whole(), clock)[1])
     empty, constant = values.summary.seen == 0, values.summary.low == values.summary.high
     if empty.all():
         raise InputError("every value of the data is missing: give some observations")
@@ -137,8 +150,8 @@ def prepare(
     if not isinstance(data, LazyField):
         anomalies = Blocks.of(anomalies.whole())  # computed once, not at each pass
     scaler = Scaler.fit(anomalies if cycle and len(cycle.frequencies) else values, scaling)
-    learnt = (empty, constant, axis, layout, periods, cycle, scaler)
-    return Preparation(*learnt, dtype, device, pace), anomalies
+    learnt = (empty, constant, axis, layout, periods, cycle, scaler, steps, on_local_clock)
+    return Preparation(*learnt, dtype, device), anomalies
 
 
 class StreamedPanel:

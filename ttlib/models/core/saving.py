@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +18,17 @@ import xarray as xr
 from torch import Tensor
 
 from ttlib.atomic import replacing
-from ttlib.data.pace import Pace
+from ttlib.data.calendars import Schedule, TimeAxis
 from ttlib.data.scaling import Scaler
-from ttlib.data.schedules import Schedule
 from ttlib.data.seasons import Cycle
-from ttlib.data.timeaxis import TimeAxis
 from ttlib.errors import InputError
 from ttlib.models.core.panel import Panel
 from ttlib.tensor import linalg
 
+Records = dict[str, Callable[..., Any]]  # what builds each kind of record from its fields
+
 FORMAT_VERSION = 3
-_RECORDS = {record.__name__: record for record in (Cycle, Pace, Panel, Scaler, Schedule, TimeAxis)}
+_RECORDS = {record.__name__: record for record in (Cycle, Panel, Scaler, Schedule, TimeAxis)}
 _PLAIN = (int, float, str, datetime.date, np.generic)
 _HELD = (*_PLAIN, Tensor, np.ndarray, xr.DataArray, pd.DataFrame, *_RECORDS.values())
 
@@ -50,9 +51,12 @@ def write(
 
 
 def read(
-    path: str | os.PathLike[str], device: torch.device
+    path: str | os.PathLike[str], device: torch.device, older: Records
 ) -> tuple[int, str, dict[str, Any], dict[str, Any]]:
-    """Read a file's format and what :func:`write` wrote, with tensors on ``device``."""
+    """Read a file's format and what :func:`write` wrote, with tensors on ``device``.
+
+    ``older`` builds the records that earlier formats had in another form.
+    """
     if not Path(path).is_file():
         raise InputError(f"there is no model file at {path}: check the path")
     try:
@@ -60,7 +64,10 @@ def read(
             header = json.loads((file.metadata() or {})["ttlib"])
             tensors = {key: file.get_tensor(key).clone() for key in list(file.keys())}
         if header["format"] <= FORMAT_VERSION:
-            settings, state = (_decode(header[k], tensors, device) for k in ("settings", "state"))
+            records = _RECORDS | (older if header["format"] < FORMAT_VERSION else {})
+            settings, state = (
+                _decode(header[k], tensors, device, records) for k in ("settings", "state")
+            )
             return header["format"], header["model"], settings, state
     except (safetensors.SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(
@@ -137,12 +144,12 @@ def _encode(value: Any, tensors: dict[str, Tensor]) -> Any:
     return str(value)  # an exotic label or attribute survives as its text
 
 
-def _decode(node: Any, tensors: dict[str, Tensor], device: torch.device) -> Any:
+def _decode(node: Any, tensors: dict[str, Tensor], device: torch.device, records: Records) -> Any:
     if not isinstance(node, dict):
         return node
     ((kind, content),) = node.items()
     where = torch.device("cpu") if kind == "array" else device
-    match kind, [_decode(part, tensors, where) for part in content]:
+    match kind, [_decode(part, tensors, where, records) for part in content]:
         case "tensor", [key, is_complex]:
             tensor = torch.view_as_complex(tensors[key]) if is_complex else tensors[key]
             return linalg.moved(tensor, device)
@@ -170,7 +177,7 @@ def _decode(node: Any, tensors: dict[str, Tensor], device: torch.device) -> Any:
         case "matrix", [entries, rows, columns, shape]:
             return scipy.sparse.csr_array((entries, (rows, columns)), shape)
         case "record", [name, fields]:
-            return _RECORDS[name](**fields)
+            return records[name](**fields)
         case "date", [text]:
             return pd.Timestamp(text) if "T" in text else datetime.date.fromisoformat(text)
     raise ValueError(f"unknown entry {kind!r}")

@@ -27,7 +27,7 @@ def load(
         Your own model classes, if the file holds any, alone or in a combination.
     """
     own = own_classes(classes, Model)
-    version, *packed = saving.read(path, resolve_device(device))
+    version, *packed = saving.read(path, resolve_device(device), upgrades.RECORDS)
 
     def rebuild(name: str, settings: dict[str, Any], state: dict[str, Any]) -> Model:
         if version == 1:

@@ -2,9 +2,29 @@
 
 from typing import Any
 
+from ttlib.data.calendars import DAY, Schedule, TimeAxis
 from ttlib.models.core.classes import Classes, family, name_in_file
 
 Entries = dict[str, Any]  # a model's settings, or its state
+
+
+def _time_axis(kind: str, day: str | int = 1, time_of_day: int = 0, **fields: Any) -> TimeAxis:
+    """Working days and months were once kinds of axis. Now they are schedules."""
+    workdays = "Mon Tue Wed Thu Fri"
+    if kind == "business":  # a week's slots count from Thursday
+        fields["schedule"] = Schedule("week", tuple(k * DAY + time_of_day for k in (0, 1, 4, 5, 6)))
+    elif kind == "month":
+        named = {
+            "middle": (1, "middle"),
+            "first_weekday": (1, workdays),
+            "last_weekday": (31, workdays),
+        }
+        number, days = named[day] if isinstance(day, str) else (day, "dates")
+        fields["schedule"] = Schedule.monthly(number, time_of_day, days)
+    return TimeAxis("wall" if kind in ("business", "month") else kind, **fields)
+
+
+RECORDS: Entries = {"Pace": dict, "TimeAxis": _time_axis}
 
 
 def from_format_1(name: str, settings: Entries, state: Entries, own: Classes) -> str:
@@ -27,8 +47,12 @@ def from_format_1(name: str, settings: Entries, state: Entries, own: Classes) ->
 
 
 def from_format_2(name: str, settings: Entries, state: Entries) -> None:
-    """Format 2 has other names and shapes for some weights, and the setting ``strided``."""
+    """Format 2 names and shapes some learnt state otherwise, and has the setting ``strided``."""
     kind, network = family(name), state.get("network_")
+    if "recent_" in state:
+        pace = state.pop("pace_", {})
+        state["training_steps_"] = pace.get("steps") or int(state["recent_"].end[0])
+        state["on_local_clock_"] = pace.get("by_beats", False)
     if kind in ("TTDMD", "DMD"):
         state["seasonal_ar_"] = state.pop("echo_")
     if kind in ("SimVP", "TAU") and not settings.pop("strided"):

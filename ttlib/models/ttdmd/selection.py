@@ -7,6 +7,7 @@ import xarray as xr
 from torch import Tensor
 from torch.nn.functional import pad
 
+from ttlib.data.checks import check
 from ttlib.models.core.base import Model
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.unit_roots import has_unit_root
@@ -97,12 +98,12 @@ def outperforms(rival: Model, model: Model, values: Tensor, horizon: int, share:
     cut, steps, origins = _last_quarter(runs, length, _MOST_LEADS)
     if steps < _LEAST_LEADS:
         return False
-    data = xr.DataArray(values.cpu().numpy(), dims=["trajectory", "time", "series"])
-    data, starts = data.assign_coords(time=range(length)), np.array(origins)
-    actual = data.values[:, starts[:, None] + np.arange(steps)]
+    data = check(xr.DataArray(values.cpu().numpy(), dims=["trajectory", "time", "series"]))
+    starts = np.array(origins)
+    actual = data.array.values[:, starts[:, None] + np.arange(steps)]
 
     def error(entrant: Model) -> float:
-        forecast = entrant.fit(data[:, :cut], horizon).forecast_from(data, starts, steps)
+        forecast = entrant.fit(data.steps(0, cut), horizon).forecast_from(data, starts, steps)
         return float(np.square(forecast - actual).sum())
 
     return error(rival) < share * error(model)

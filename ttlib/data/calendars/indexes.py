@@ -1,4 +1,4 @@
-"""Lists of times, before any axis is known to hold them."""
+"""Converting times to a pandas index, and describing one."""
 
 from typing import Any
 

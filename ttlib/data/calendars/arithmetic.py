@@ -49,16 +49,12 @@ def zone_name(index: pd.DatetimeIndex) -> str | None:
     return name or str(timezone(index[-1].utcoffset() or timedelta()))
 
 
-def month_numbers(index: Any) -> Ticks:
-    """Months since January 1970."""
-    return (np.asarray(index.year, dtype=np.int64) - 1970) * 12 + np.asarray(index.month) - 1
-
-
 def months_at(wall: Ticks, calendar: str | None) -> Ticks:
     """Months since January 1970, from the wall clock."""
     if calendar is None:
         return wall.astype("M8[us]").astype("M8[M]").astype(np.int64)
-    return month_numbers(dates(wall, calendar, None, None, absolute=False))
+    index: Any = dates(wall, calendar, None, None, absolute=False)
+    return (index.year.astype(np.int64) - 1970) * 12 + index.month - 1
 
 
 def month_starts(months: Ticks, calendar: str | None) -> Ticks:
@@ -67,16 +63,6 @@ def month_starts(months: Ticks, calendar: str | None) -> Ticks:
         return months.astype("M8[M]").astype("M8[us]").astype(np.int64)
     firsts = [cftime.datetime(1970 + m // 12, m % 12 + 1, 1, calendar=calendar) for m in months]
     return np.asarray(cftime.date2num(firsts, _EPOCH, calendar), dtype=np.int64)
-
-
-def month_stamps(months: Ticks, day: Any, time_of_day: Any, calendar: str | None) -> Ticks:
-    """Stamp months on a numbered day, their ``middle``, ``first_weekday`` or ``last_weekday``."""
-    first, following = month_starts(months, calendar), month_starts(months + 1, calendar)
-    if not isinstance(day, str):
-        return np.minimum(first + (day - 1) * DAY, following - DAY) + time_of_day
-    if day == "middle":
-        return (first + following) // 2
-    return nth_weekdays(months, 0 if day == "first_weekday" else 30, WORKDAYS) + time_of_day
 
 
 def nth_weekdays(months: Ticks, nth: Any, names: str) -> Ticks:
@@ -89,22 +75,6 @@ def nth_weekdays(months: Ticks, nth: Any, names: str) -> Ticks:
 def count_weekdays(first: Ticks, end: Ticks, names: str) -> Ticks:
     """The days with these ``names`` from each ``first`` day up to, but not with, its ``end``."""
     return np.busday_count(_days(first), _days(end), names)
-
-
-def day_of_month_rule(index: Any, calendar: str | None) -> str | int | None:
-    """The ``day`` under which sorted dates are monthly stamps, or None if they are not."""
-    wall, months = wall_clock(index), month_numbers(index)
-    if np.diff(wall).min() < 20 * DAY or np.diff(months).min() == 0:
-        return None
-    days = np.asarray(index.day)
-    rules: list[str | int] = [31, int(days.max()), "middle"]
-    if calendar is None:
-        rules += ["first_weekday", "last_weekday"]
-    for rule in rules:
-        if (month_stamps(months, rule, int(wall[-1] % DAY), calendar) == wall).all():
-            return rule
-    evenly_spaced = (np.diff(wall) % np.diff(wall).min() == 0).all()  # such as every four weeks
-    return int(np.median(days)) if not evenly_spaced and np.ptp(days) <= 7 else None
 
 
 def skips_weekends(wall: Ticks) -> bool:

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ttlib import InputError
-from ttlib.data.regular import regularise
-from ttlib.data.timeaxis import TimeAxis
+from ttlib.data.calendars import TimeAxis, regularise
 
 FREQUENCIES = [
     "s",
@@ -86,7 +85,7 @@ def test_calendar_periods():
 def test_a_holiday_becomes_a_gap_and_a_weekend_does_not():
     days = pd.bdate_range("2020-12-14", "2021-01-08")
     data = xr.DataArray(np.arange(len(days), dtype=float), {"time": days})
-    regular = regularise(data.drop_sel(time="2020-12-25").isel(time=slice(None, None, -1)))
+    regular, _ = regularise(data.drop_sel(time="2020-12-25").isel(time=slice(None, None, -1)))
     xr.testing.assert_equal(regular, data.where(data.time != np.datetime64("2020-12-25")))
 
 

@@ -1,8 +1,8 @@
-"""Telling a pattern of absent steps from bad luck.
+"""Testing whether absent steps follow a pattern, or are missing at random.
 
-The test is by description length. A pattern is believed if the pattern, and then the gaps that it
-leaves, take clearly less to describe than the gaps alone. Saving ``s`` nats by luck has a chance
-of at most about ``exp(-s)``, however many patterns were tried.
+The test is by minimum description length. A pattern is accepted if the pattern, and then the gaps
+that it leaves, take clearly less to describe than the gaps alone. Random gaps save ``s`` nats with
+a probability of at most about ``exp(-s)``, however many patterns were tried.
 """
 
 import math
@@ -10,13 +10,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ttlib.data.calendars import Ticks
+from ttlib.data.calendars.arithmetic import Ticks
 
 MARGIN = math.log(1000)
 
 
-def surprise(steps: Ticks, room: int | None = None) -> float:
-    """The nats that say which of ``room`` places, by default their span, sorted ``steps`` fill.
+def description_length(steps: Ticks, room: int | None = None) -> float:
+    """The nats to say where sorted ``steps`` lie in ``room`` places, by default their span.
 
     Gaps fall singly or in bursts, whichever is likelier, so that one outage is one event.
     """
@@ -34,16 +34,16 @@ def open_slots(steps: Ticks, size: int) -> NDArray[np.bool_]:
     every, seen = np.ones(size, dtype=bool), np.bincount(steps % size, minlength=size) > 0
     if seen.all():
         return every
-    is_open = seen | _missed_by_luck(steps, seen)
+    is_open = seen | _missing_at_random(steps, seen)
     fewer = min(int(is_open.sum()), int((~is_open).sum()))
     if fewer == 0:
         return every
-    pattern = surprise(np.flatnonzero(is_open), size) + math.log(fewer * (fewer + 1))
-    saving = surprise(steps) - surprise(renumbered(steps, is_open)) - pattern
+    pattern = description_length(np.flatnonzero(is_open), size) + math.log(fewer * (fewer + 1))
+    saving = description_length(steps) - description_length(_renumbered(steps, is_open)) - pattern
     return is_open if saving > MARGIN else every
 
 
-def renumbered(steps: Ticks, is_open: NDArray[np.bool_]) -> Ticks:
+def _renumbered(steps: Ticks, is_open: NDArray[np.bool_]) -> Ticks:
     """Count ``steps`` in open slots alone."""
     frames, slots = np.divmod(steps, len(is_open))
     return frames * is_open.sum() + np.cumsum(is_open)[slots] - 1
@@ -55,18 +55,18 @@ def has_strays(labels: Ticks) -> bool:
     return bool(counts.min() < max(2, np.median(counts) / 6))
 
 
-def _missed_by_luck(steps: Ticks, seen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each slot, whether gaps like the others could have hit its run of unseen slots always."""
+def _missing_at_random(steps: Ticks, seen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each unseen slot, whether random gaps could have covered it in every frame."""
     size, span = len(seen), steps[-1] - steps[0] + 1
     passes = span // size + ((np.arange(size) - steps[0]) % size < span % size)
-    gaps = np.diff(renumbered(steps, seen)) - 1
+    gaps = np.diff(_renumbered(steps, seen)) - 1
     begins = (np.count_nonzero(gaps) + 0.5) / len(steps)
     lasts = (gaps.sum() - np.count_nonzero(gaps) + 0.5) / (gaps.sum() + 1)
     run = np.cumsum(seen) % seen.sum()  # the frame is a circle
     lengths, times = np.bincount(run[~seen], minlength=size), np.full(size, passes.max())
     np.minimum.at(times, run[~seen], passes[~seen])
-    log_chance = times * (math.log(begins) + (lengths - 1) * math.log(lasts))
-    return ((times < 2) | (log_chance > math.log(0.01 / size)))[run]
+    log_p = times * (math.log(begins) + (lengths - 1) * math.log(lasts))
+    return ((times < 2) | (log_p > math.log(0.01 / size)))[run]
 
 
 def _log_choose(n: int, k: int) -> float:

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.data import snapping
-from ttlib.data.calendars import Ticks
+from ttlib.data.calendars import snapping
+from ttlib.data.calendars.arithmetic import Ticks
+from ttlib.data.calendars.axis import KNOWN_AXIS, TimeAxis
+from ttlib.data.calendars.indexes import as_index
+from ttlib.data.calendars.inference import WELL_FILLED
 from ttlib.data.limits import check_size
-from ttlib.data.patterns import WELL_FILLED
-from ttlib.data.timeaxis import KNOWN_AXIS, TimeAxis
-from ttlib.data.timeindex import as_index
 from ttlib.errors import InputError
 
 
-def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> xr.DataArray:
-    """Sort ``data`` by time and insert absent steps as NaN.
+def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> tuple[xr.DataArray, TimeAxis]:
+    """Sort ``data`` by time, insert absent steps as NaN, and give the axis that starts with it.
 
     Given times keep their stamps, unless they are snapped to the steps, which gives a warning.
     """
@@ -34,9 +34,9 @@ def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> xr.DataArray
         axis, positions, index, note = on_grid(data["time"])
     if note:
         warnings.warn(note, stacklevel=2)
-    if (np.diff(positions) == 1).all():
-        return with_times(data, index, axis, attrs)
     first, last = int(positions.min()), int(positions.max())
+    if (np.diff(positions) == 1).all():
+        return with_times(data, index, axis, attrs), axis.starting_at(first)
     check_size(
         (last - first + 1) * (data.size // len(index)),
         f"every step from {index.min()} to {index.max()}",
@@ -46,11 +46,11 @@ def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> xr.DataArray
     absent = np.delete(every, positions - first)
     stamps = index.append(axis.times(absent)).sort_values() if len(absent) else index.sort_values()
     spread = data.assign_coords(time=positions).reindex(time=every)
-    return with_times(spread, as_index(stamps), axis, attrs)
+    return with_times(spread, as_index(stamps), axis, attrs), axis.starting_at(first)
 
 
 def with_times(data: xr.DataArray, index: pd.Index, axis: TimeAxis, attrs: Any) -> xr.DataArray:
-    """Label ``data`` with consecutive times of ``axis``, which its slices will then keep to."""
+    """Label ``data`` with consecutive times of ``axis``, which its slices then remember."""
     known = {} if axis.kind in ("number", "duration") else {KNOWN_AXIS: axis}
     return data.assign_coords(time=xr.Variable("time", index, attrs, known))
 
@@ -63,20 +63,20 @@ def on_grid(
     try:
         axis, positions = TimeAxis.locate(times)
     except InputError:
-        if found := _snapped(index, readings, snapping.LAST_RESORT):
+        if found := _snapped(index, readings, snapping.LENIENT):
             return found
         raise
     # Stamps that miss a coarse grid may all lie on a fine one, which they leave mostly empty.
     count = len(index) if readings is None else len(readings.steps) / (readings.series.max() + 1)
     is_sparse = count <= WELL_FILLED * (np.ptp(positions) + 1)
-    found = _snapped(index, readings, snapping.SURE) if is_sparse else None
+    found = _snapped(index, readings, snapping.STRICT) if is_sparse else None
     return found or (axis, positions, index, "")
 
 
 def _snapped(
-    index: pd.Index, readings: snapping.Readings | None, doubt: float
+    index: pd.Index, readings: snapping.Readings | None, alpha: float
 ) -> tuple[TimeAxis, Ticks, pd.Index, str] | None:
-    if found := snapping.snapped(index, readings, doubt):
+    if found := snapping.snapped(index, readings, alpha):
         with suppress(InputError):  # an error should name a time that was given
             return *TimeAxis.locate(found[0]), *found
     return None
@@ -87,7 +87,7 @@ def _on_axis(index: pd.Index, axis: TimeAxis) -> tuple[Ticks, pd.Index, str]:
     try:
         return axis.positions(index), index, ""
     except InputError:
-        found = snapping.snapped(index, None, snapping.LAST_RESORT)
+        found = snapping.snapped(index, None, snapping.LENIENT)
         positions = axis.positions(found[0] if found else index, snapping.SLACK)
     moved = axis.times(positions)
     return positions, moved, snapping.moved_note(index, moved)

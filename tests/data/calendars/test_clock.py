@@ -8,7 +8,7 @@ import pytest
 
 import ttlib
 
-FILES = Path(__file__).with_name("calendars")
+FILES = Path(__file__).with_name("inputs")
 CHANGES = ["2023-03-26", "2023-10-29"]
 MODELS = [
     ttlib.SeasonalNaive(),
@@ -62,7 +62,7 @@ def test_the_repeated_hour_leaks_nothing_and_its_latest_value_counts():
     data += np.arange(len(data)) / 10
     origins = np.arange(21 * 96 + 4, 21 * 96 + 20)
     model = ttlib.LastValue().fit(data[: origins[0]])
-    assert model.preparation_.pace.by_beats
+    assert model.preparation_.on_local_clock
     result = ttlib.backtest(model, data, 1, origins, refit=False)
     for origin, forecast in zip(origins, result.forecast.values.ravel(), strict=True):
         assert forecast in data.values[:origin]
@@ -88,6 +88,13 @@ def test_a_file_keeps_its_zone(model):
     forecast = ttlib.forecast(data, 24, model).forecast.squeeze().to_series()
     assert forecast.idxmax() == pd.Timestamp("2023-03-28 06:00")  # in UTC
     assert forecast.max() == pytest.approx(100, abs=5)
+
+
+def test_a_model_file_of_format_2_stays_on_the_local_clock():
+    data = load("2023-03-26")
+    forecast = ttlib.load(FILES / "format_2.ttlib").predict(48)  # fitted on the first 510 hours
+    assert forecast.get_index("time").equals(data.index[510:558])
+    np.testing.assert_allclose(forecast, data[510:558], atol=3)
 
 
 def test_offsets_alone_ask_for_the_zone():

@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import ttlib
+from ttlib.data.calendars.inference import find_schedule
+from ttlib.data.calendars.snapping import LENIENT, snapped
 from ttlib.data.checks import as_dataarray
-from ttlib.data.patterns import find_schedule
-from ttlib.data.snapping import LAST_RESORT, snapped
 
-FILES = Path(__file__).with_name("calendars")
+FILES = Path(__file__).with_name("inputs")
 
 
 def shaken(times, low, high, unit="s", seed=0):
@@ -101,5 +101,5 @@ def test_irregular_events_fit_no_grid(unit):
     for length in np.repeat([15, 40, 300], 5):
         waits = 2 + rng.exponential(700, length).astype(int)
         times = pd.Timestamp("2000") + pd.to_timedelta(waits.cumsum(), unit)
-        assert snapped(times, None, LAST_RESORT) is None
+        assert snapped(times, None, LENIENT) is None
         assert find_schedule(times, None, None) is None

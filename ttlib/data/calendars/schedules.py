@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttlib.data import calendars
-from ttlib.data.calendars import DAY, WEEK, WORKDAYS, Ticks
+from ttlib.data.calendars import arithmetic
+from ttlib.data.calendars.arithmetic import DAY, WEEK, WORKDAYS, Ticks
 
 # Weeks count from a Thursday, as 1970 does.
 WEEKDAYS = ("Thu", "Fri", "Sat", "Sun", "Mon", "Tue", "Wed")
@@ -37,15 +37,9 @@ class Schedule:
         return cls("week", tuple(slots.ravel().tolist()))
 
     @classmethod
-    def monthly(cls, day: str | int, time_of_day: int) -> Schedule:
-        """One slot a month, on a ``day`` as for `calendars.month_stamps`."""
-        named = {
-            "middle": (1, "middle"),
-            "first_weekday": (1, WORKDAYS),
-            "last_weekday": (31, WORKDAYS),
-        }
-        number, days = named[day] if isinstance(day, str) else (day, "dates")
-        return cls("month", ((number - 1) * DAY + time_of_day,), days)
+    def monthly(cls, day: int, time_of_day: int, days: str = "dates") -> Schedule:
+        """One slot a month: on the ``day``-th, from 1, of the ``days`` that count."""
+        return cls("month", ((day - 1) * DAY + time_of_day,), days)
 
     def stamps(self, ticks: Ticks, calendar: str | None) -> Ticks:
         """What the wall clock shows at each tick."""
@@ -55,20 +49,22 @@ class Schedule:
             return frames * WEEK + slots
         months = frames * (12 if self.frame == "year" else 1)
         if self.days == "all":
-            return calendars.month_starts(months, calendar) + slots
+            return arithmetic.month_starts(months, calendar) + slots
         days, time_of_day = np.divmod(slots, DAY)
         months, days = months + days // 31, days % 31
-        if self.days in ("dates", "middle"):
-            day = days + 1 if self.days == "dates" else "middle"
-            return calendars.month_stamps(months, day, time_of_day, calendar)
-        return calendars.nth_weekdays(months, days, self.days) + time_of_day
+        if self.days not in ("dates", "middle"):
+            return arithmetic.nth_weekdays(months, days, self.days) + time_of_day
+        first, following = (arithmetic.month_starts(months + k, calendar) for k in (0, 1))
+        if self.days == "middle":
+            return (first + following) // 2
+        return np.minimum(first + days * DAY, following - DAY) + time_of_day
 
     def following(self, wall: Ticks, calendar: str | None) -> Ticks:
         """The first tick at or after each time."""
         count = len(self.slots)
         if self.frame == "week":
             return wall // WEEK * count + np.searchsorted(self.slots, wall % WEEK)
-        frames = calendars.months_at(wall, calendar) // (12 if self.frame == "year" else 1)
+        frames = arithmetic.months_at(wall, calendar) // (12 if self.frame == "year" else 1)
         ticks = np.unique(np.unique(frames)[:, None] * count + np.arange(count + 1))
         return ticks[np.searchsorted(self.stamps(ticks, calendar), wall)]
 
@@ -80,10 +76,10 @@ class Schedule:
         slots = np.asarray(self.slots)
         by_month = self.frame != "week" and self.days != "all"
         if by_month and np.diff(slots // (31 * DAY)).all():
-            months = calendars.months_at(wall, calendar)
+            months = arithmetic.months_at(wall, calendar)
             if self.frame == "month":
                 return months
-            early, late = (calendars.month_starts(months + k, calendar) for k in (0, 1))
+            early, late = (arithmetic.month_starts(months + k, calendar) for k in (0, 1))
         elif np.diff(slots // DAY).all():
             early, late = wall // DAY * DAY, (wall // DAY + 1) * DAY
         else:

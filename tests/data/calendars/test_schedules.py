@@ -1,6 +1,7 @@
 """Calendars are found, continued as pandas would, and not imagined in random gaps."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from pandas import offsets
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import ttlib
-from ttlib.data.checks import as_dataarray
-from ttlib.data.timeaxis import TimeAxis
+from ttlib.data.calendars import HOUR, TimeAxis
+from ttlib.data.checks import as_dataarray, check
 from ttlib.evaluation.selection import trial
+from ttlib.models.loading.upgrades import RECORDS
 
-FILES = Path(__file__).with_name("calendars")
+FILES = Path(__file__).with_name("inputs")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
@@ -110,8 +112,23 @@ def test_slices_and_padding_keep_the_calendar_of_the_whole(name):
         np.testing.assert_allclose(result.actual - result.forecast, [[1, 2]] * 3)
     array = as_dataarray(data)[:12]
     assert list(ttlib.LastValue().fit(array[:3]).predict(9).time) == list(array.time[3:])
-    padded = trial({"last": ttlib.LastValue()}, array, 4)
+    padded = trial({"last": ttlib.LastValue()}, check(array), 4)
     assert list(padded.time.values[-1]) == list(times[11:15].values)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: ttlib.forecast(data, 2, ttlib.Combination()),
+        lambda data: ttlib.backtest(ttlib.Linear(), data, 2, origins=3),
+        lambda data: ttlib.compare(data, 2, ["lastvalue"]),
+    ],
+    ids=["forecast", "backtest", "compare"],
+)
+def test_the_calendar_is_inferred_once(call):
+    with mock.patch.object(TimeAxis, "locate", wraps=TimeAxis.locate) as locate:
+        call(pd.Series(np.arange(60.0) % 7, CALENDARS["six days"][0][:60]))
+    assert locate.call_count == 1
 
 
 def test_data_resampled_after_checking_has_its_own_calendar():
@@ -222,5 +239,5 @@ def test_history_at_a_closed_time_is_refused():
 def test_the_weekday_axis_of_a_released_file_counts_from_1970():
     days = pd.bdate_range("2024-01-04 17:00", periods=9, normalize=False)
     start = int(np.busday_count("1970-01-01", "2024-01-04"))
-    axis = TimeAxis("business", start, 1, "us", time_of_day=17 * 3_600_000_000)
+    axis = RECORDS["TimeAxis"](kind="business", start=start, unit="us", time_of_day=17 * HOUR)
     assert list(axis.times(range(9))) == list(days)

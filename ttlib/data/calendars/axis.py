@@ -11,15 +11,21 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ttlib.data import calendars, patterns
-from ttlib.data.calendars import DAY, HOUR, Ticks
-from ttlib.data.schedules import IS_WORKDAY, Schedule
-from ttlib.data.timeindex import as_index, family, usual_step
+from ttlib.data.calendars import arithmetic, inference
+from ttlib.data.calendars.arithmetic import DAY, HOUR, Ticks
+from ttlib.data.calendars.indexes import as_index, family, usual_step
+from ttlib.data.calendars.schedules import Schedule
 from ttlib.errors import InputError
 
 LOCAL_ZONE = "local_zone"  # an attribute of times that are held in UTC: the zone that they are from
 KNOWN_AXIS = "ttlib_axis"  # in the times' encoding, which slices keep and files do not
 _YEAR_DAYS = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
+
+
+class OffGridError(InputError):
+    """A time lies between the steps of an axis."""
+
+    at = 0  # its index among the times given
 
 
 @dataclass(frozen=True)
@@ -28,8 +34,7 @@ class TimeAxis:
 
     A tick is a slot of the ``schedule``, if there is one. Otherwise ``kind`` says what it is: the
     number itself (``number``), a pandas period (``period``) or a microsecond (``duration``;
-    ``clock`` in absolute time; ``wall`` in local time). The kinds ``business`` and ``month``, with
-    ``day`` and ``time_of_day``, are short for two schedules.
+    ``clock`` in absolute time; ``wall`` in local time).
     """
 
     kind: str
@@ -38,18 +43,9 @@ class TimeAxis:
     unit: str | None = None  # resolution of dates and durations, or a period's frequency
     zone: str | None = None
     calendar: str | None = None  # set for cftime dates only
-    day: str | int = 1  # see calendars.month_stamps
-    time_of_day: int = 0
     schedule: Schedule | None = None
     holidays: tuple[int, ...] = ()  # ticks of the schedule that are left out of the count
     in_utc: bool = False  # whether times are labelled in UTC, without their zone
-
-    def __post_init__(self) -> None:
-        if self.kind == "business":
-            workdays = Schedule.weekly(np.array([self.time_of_day]), IS_WORKDAY)
-            vars(self).update(kind="wall", schedule=workdays)
-        elif self.kind == "month":
-            vars(self).update(kind="wall", schedule=Schedule.monthly(self.day, self.time_of_day))
 
     @classmethod
     def infer(cls, times: ArrayLike) -> TimeAxis:
@@ -68,14 +64,13 @@ class TimeAxis:
             with suppress(InputError):
                 first, last = known.positions(index[[0, -1]]).tolist()
                 if last - first == len(index) - 1:
-                    start = known.start + first * known.step
-                    return replace(known, start=start), np.arange(len(index))
+                    return known.starting_at(first), np.arange(len(index))
         ordered = index if is_sorted else index.unique().sort_values()
         zone = getattr(times, "attrs", {}).get(LOCAL_ZONE)
-        if zone and family(index) == "naive" and usual_step(calendars.wall_clock(ordered)) < DAY:
+        if zone and family(index) == "naive" and usual_step(arithmetic.wall_clock(ordered)) < DAY:
             axis, positions = cls.locate(index.tz_localize("UTC").tz_convert(zone))
             return replace(axis, in_utc=True), positions
-        sample = patterns.continued(ordered)
+        sample = inference.continued(ordered)
         axis = cls._even(sample)._scheduled(sample)
         return axis, axis.positions(index)
 
@@ -90,8 +85,8 @@ class TimeAxis:
             return cls("wall", calendar=index[0].calendar)._spanning(index)
         if not isinstance(index, pd.DatetimeIndex):
             return cls("number")._spanning(index)
-        axis = cls("wall", unit=index.unit, zone=calendars.zone_name(index))._spanning(index)
-        if axis.zone and np.ptp(calendars.wall_clock(index) % DAY):
+        axis = cls("wall", unit=index.unit, zone=arithmetic.zone_name(index))._spanning(index)
+        if axis.zone and np.ptp(arithmetic.wall_clock(index) % DAY):
             clock = replace(axis, kind="clock")._spanning(index)
             return axis if axis.step > HOUR and not clock._holds(index) else clock
         return axis
@@ -120,9 +115,9 @@ class TimeAxis:
             is_pattern = schedule and len(schedule.slots) > 1
             return replace(self, schedule=schedule)._spanning(index) if is_pattern else self
         step = self.step if self._holds(index) else None
-        if (schedule := patterns.find_schedule(index, self.calendar, step)) is None:
+        if (schedule := inference.find_schedule(index, self.calendar, step)) is None:
             return self
-        holidays = patterns.holiday_ticks(index, schedule)
+        holidays = inference.holiday_ticks(index, schedule)
         axis = replace(self, kind="wall", schedule=schedule, holidays=holidays)._spanning(index)
         if self.kind == "clock":  # slots on the wall clock must not be skipped or shown twice
             year = axis._wall(axis.start + np.arange(53 * len(schedule.slots)))
@@ -130,6 +125,10 @@ class TimeAxis:
             if naive.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT").hasnans:
                 return self
         return axis
+
+    def starting_at(self, position: int) -> TimeAxis:
+        """The same steps, counted from ``position``."""
+        return replace(self, start=self.start + position * self.step)
 
     def positions(self, times: ArrayLike, slack: float = 0) -> Ticks:
         """Count the steps from the start to each of ``times``, which may be ``slack`` steps off."""
@@ -142,10 +141,12 @@ class TimeAxis:
         nearest, stray = self._nearest(index, slack)
         if stray.any():
             first, second = self.times([0, 1])
-            raise InputError(
+            error = OffGridError(
                 f"time {index[int(stray.argmax())]} is off the regular steps {first}, {second}, "
                 "...: correct it, or resample the data to one frequency"
             )
+            error.at = int(stray.argmax())
+            raise error
         return nearest.astype(np.int64)
 
     def _holds(self, index: pd.Index) -> bool:
@@ -174,21 +175,30 @@ class TimeAxis:
         if self.kind == "period":
             return pd.PeriodIndex.from_ordinals(ticks, freq=self.unit)
         is_absolute = self.kind == "clock"
-        dates = calendars.dates(self._wall(ticks), self.calendar, self.unit, self.zone, is_absolute)
+        dates = arithmetic.dates(
+            self._wall(ticks), self.calendar, self.unit, self.zone, is_absolute
+        )
         return dates.tz_convert(None) if self.in_utc else dates
 
-    def beats(self, positions: ArrayLike) -> Ticks:
-        """Count the steps to ``positions`` as the wall clock does, so that cycles keep in phase.
+    def clock_steps(self, positions: ArrayLike) -> Ticks:
+        """Count the steps to ``positions`` by the local clock, so that cycles keep in phase.
 
-        Holidays and an hour that the clocks skip take beats; an hour shown twice repeats its own.
+        Holidays and an hour that the clocks skip are counted; an hour shown twice counts once.
         """
         steps = np.r_[0, np.ravel(positions)].astype(np.int64)
         if self.holidays:
             steps = self._with_holidays(self.start + steps)
         elif self.kind == "clock" and HOUR % self.step == 0:
             local = replace(self, in_utc=False).times(steps)
-            steps = calendars.wall_clock(local) // int(self.step)
+            steps = arithmetic.wall_clock(local) // int(self.step)
         return (steps[1:] - steps[0]).reshape(np.shape(positions))
+
+    def meets_clock_change(self, steps: int) -> bool:
+        """Whether the clocks change during the first ``steps`` steps, or in the year after them."""
+        if self.kind != "clock":
+            return False
+        weekly = np.arange(0, steps + 365 * DAY / self.step, 7 * DAY / self.step).astype(np.int64)
+        return bool((self.clock_steps(weekly) != weekly).any())
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -211,7 +221,7 @@ class TimeAxis:
             return index.as_unit("us").asi8
         if self.zone:
             index = (index if index.tz else index.tz_localize("UTC")).tz_convert(self.zone)
-        wall = calendars.wall_clock(index.to_timestamp() if self.kind == "period" else index)
+        wall = arithmetic.wall_clock(index.to_timestamp() if self.kind == "period" else index)
         if self.schedule is None:
             return wall
         ticks = self.schedule.ticks(wall, self.calendar, slack)

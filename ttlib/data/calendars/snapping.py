@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from ttlib.data import calendars
-from ttlib.data.calendars import DAY, HOUR, Ticks
+from ttlib.data.calendars import arithmetic
+from ttlib.data.calendars.arithmetic import DAY, HOUR, Ticks
 
 SLACK = 0.1  # the share of a step by which a stamp may miss it
-# The chance of a lucky fit that is accepted: if times have no other reading, and if they have.
-LAST_RESORT, SURE = 0.02, 1e-4
+# Significance levels for a grid: if the times fit no axis as given, and if they fit a sparse one.
+LENIENT, STRICT = 0.02, 1e-4
 
 _ROUND_STEPS = sorted(
     [count * 1000 for count in (1, 10, 20, 50, 100, 200, 250, 500)]
@@ -39,11 +39,11 @@ class Readings(NamedTuple):
     series: Ticks
 
 
-def snapped(index: pd.Index, rows: Readings | None, doubt: float) -> tuple[pd.Index, str] | None:
+def snapped(index: pd.Index, rows: Readings | None, alpha: float) -> tuple[pd.Index, str] | None:
     """Distinct times moved onto a grid, with a note that says so; or None if they fit none.
 
-    Two readings of a series never merge, and luck would fit the grid with a chance below
-    ``doubt``. Without ``rows``, the times are those of one series.
+    Two readings of a series never merge, and random times would fit the grid with a probability
+    below ``alpha``. Without ``rows``, the times are those of one series.
     """
     if len(index) < 3 or index.dtype.kind in "if" or isinstance(index, pd.PeriodIndex):
         return None
@@ -54,8 +54,8 @@ def snapped(index: pd.Index, rows: Readings | None, doubt: float) -> tuple[pd.In
         return len(pd.unique(series * len(index) + places))
 
     for proposals in (_on_round_steps(index), _one_a_frame(index, np.bincount(series))):
-        for moved, log_chance, note in proposals:
-            fits = log_chance < math.log(doubt) and (moved != index).any()
+        for moved, log_p, note in proposals:
+            fits = log_p < math.log(alpha) and (moved != index).any()
             if fits and readings(moved.factorize()[0][steps]) == readings(steps):
                 return moved, note
     return None
@@ -74,7 +74,7 @@ def moved_note(given: pd.Index, moved: pd.Index) -> str:
 def _on_round_steps(index: Any) -> Iterator[tuple[pd.Index, float, str]]:
     """Round steps that every stamp is near, longest first."""
     index = index.as_unit("us") if index.dtype.kind in "mM" else index
-    wall = index.asi8 if index.dtype.kind == "m" else calendars.wall_clock(index)
+    wall = index.asi8 if index.dtype.kind == "m" else arithmetic.wall_clock(index)
     for step in _ROUND_STEPS:
         if np.ptp(_misses(wall[:100], wall[0], step)) > 2 * SLACK * step:
             continue  # cheaply
@@ -88,8 +88,8 @@ def _on_round_steps(index: Any) -> Iterator[tuple[pd.Index, float, str]]:
         misses = _misses(wall, phase, step)
         if (furthest := np.abs(misses).max()) <= SLACK * step:
             moved = index - pd.to_timedelta(misses, "us")
-            log_chance = (len(wall) - 1) * math.log(2 * furthest / step)
-            yield moved, log_chance, moved_note(index, moved)
+            log_p = (len(wall) - 1) * math.log(2 * furthest / step)
+            yield moved, log_p, moved_note(index, moved)
 
 
 def _misses(wall: Any, phase: int, step: int) -> Any:
@@ -100,7 +100,7 @@ def _one_a_frame(index: Any, counts: Ticks) -> Iterator[tuple[pd.Index, float, s
     """Frames that series of ``counts`` readings could fill, with at most one in each."""
     if not isinstance(index, pd.DatetimeIndex):
         return
-    local, wall = index.tz_localize(None), calendars.wall_clock(index)
+    local, wall = index.tz_localize(None), arithmetic.wall_clock(index)
     ends = local[[wall.argmin(), wall.argmax()]]
     spacing = _of_most(np.diff(np.sort(wall))) if len(counts) == 1 else 0
     for frequency, name, days in _FRAMES:
@@ -108,9 +108,9 @@ def _one_a_frame(index: Any, counts: Ticks) -> Iterator[tuple[pd.Index, float, s
             continue  # most readings keep another step
         frames = int(np.ptp(ends.to_period(frequency).asi8)) + 1
         if counts.max() <= frames < counts.mean() / 0.6:
-            starts = calendars.wall_clock(local.to_period(frequency).start_time)
-            stamps, zone = starts + _of_most(wall - starts), calendars.zone_name(index)
-            moved = calendars.dates(stamps, None, index.unit, zone, absolute=False)
+            starts = arithmetic.wall_clock(local.to_period(frequency).start_time)
+            stamps, zone = starts + _of_most(wall - starts), arithmetic.zone_name(index)
+            moved = arithmetic.dates(stamps, None, index.unit, zone, absolute=False)
             apart = gammaln(frames + 1) - gammaln(frames - counts + 1) - counts * math.log(frames)
             note = f"read as one value a {name}, at any time in it: {moved_note(index, moved)}"
             yield moved, apart.sum(), note
