@@ -5,12 +5,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 from PIL import Image
 
 from ttlib import InputError
 from ttlib.book import figure, say, source, table
+from ttlib.papers import ttdmd
 
 LABELS = ["<script>x</script>", "a*b*c_d_", "[x](y) ![](z)", "$1 or $2", "`q` &amp; \\(", "# 1"]
 
@@ -80,11 +82,10 @@ def test_a_figure_keeps_its_colours_and_is_closed(outputs):
 
 
 def test_shown_source_is_the_code_that_runs(outputs):
-    from ttlib.papers import ttdmd
-
     source(ttdmd.least_squares, ttdmd.Decomposition.operator)
     [block] = MarkdownIt().parse(outputs[0][0]["text/markdown"])
     shown = dict(vars(ttdmd))
     exec(block.content, shown)
-    assert shown["operator"].__code__.co_code == ttdmd.Decomposition.operator.__code__.co_code
+    found = ttdmd.tt_dmd(torch.arange(12.0).view(4, 3).sin())
+    assert shown["operator"](found).equal(found.operator())
     assert "ttlib/papers/ttdmd.py" in outputs[1][0]["text/markdown"]

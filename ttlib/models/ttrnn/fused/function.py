@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ class _Call:
     layout: _Layout
     steps: int
     learning: bool
-    arrays: Any = None  # what the forward sweep leaves for the backward one
+    arrays: list[sweeps.Arrays] = field(default_factory=list)  # for each network's backward sweep
 
 
 def run(
@@ -41,18 +41,14 @@ def run(
 
 
 class _Sweep(torch.autograd.Function):
+    """Under ``torch.vmap`` every tensor has a first axis of networks, which take turns."""
+
     @staticmethod
     def forward(call: _Call, frames: Tensor, *weights: Tensor) -> Tensor:
-        layout, steps, (batch, read, frame) = call.layout, call.steps, frames.shape
-        arrays = _allocate(layout, batch, read, steps, read + steps if call.learning else 1)
-        panels = floats(arrays.weights).reshape(-1)
-        for places, weight in zip(layout.places, weights, strict=True):
-            panels[places] = weight.numpy(force=True)
-        _put_samples(floats(arrays.inputs), frames.numpy())
-        sweeps.forward(layout.plan, arrays)
-        call.arrays = arrays
-        written = np.moveaxis(floats(arrays.outputs)[:, 1:, :frame], -1, 1)
-        return torch.from_numpy(written.reshape(-1, steps, frame)[:batch].copy())
+        parts = [part.numpy(force=True) for part in (frames, *weights)]
+        if frames.ndim == 3:
+            return torch.from_numpy(_forward(call, *parts).copy())
+        return torch.from_numpy(np.stack([_forward(call, *own) for own in zip(*parts, strict=True)]))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Tensor) -> None:
@@ -61,18 +57,37 @@ class _Sweep(torch.autograd.Function):
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        layout, (batch, steps, frame) = ctx.call.layout, gradient.shape
-        d = _allocate(layout, batch, 0, steps, 1)
-        floats(d.tape).fill(0)
-        _put_samples(floats(d.outputs)[:, 1:, :frame], gradient.numpy(force=True))
-        sweeps.backward(layout.plan, ctx.call.arrays, d)
-        return None, None, *(torch.from_numpy(floats(d.weights).take(at)) for at in layout.places)
+        layout, given = ctx.call.layout, gradient.numpy(force=True)
+        pairs = zip(ctx.call.arrays, given.reshape(-1, *given.shape[-3:]), strict=True)
+        found = np.reshape([_backward(layout, *pair) for pair in pairs], (*given.shape[:-3], -1))
+        return None, None, *(torch.from_numpy(found.take(at, axis=-1)) for at in layout.places)
 
     @staticmethod
     def vmap(info: Any, axes: tuple[int, ...], call: _Call, *tensors: Tensor) -> tuple[Tensor, int]:
-        """The members of an ensemble take turns."""
-        members = zip(*map(torch.unbind, tensors, axes[1:]), strict=True)
-        return torch.stack([_Sweep.apply(replace(call), *member) for member in members]), 0
+        stacked = (tensor.movedim(axis, 0) for tensor, axis in zip(tensors, axes[1:], strict=True))
+        return _Sweep.apply(call, *stacked), 0
+
+
+def _forward(call: _Call, frames: np.ndarray, *weights: np.ndarray) -> np.ndarray:
+    layout, steps, (batch, read, frame) = call.layout, call.steps, frames.shape
+    arrays = _allocate(layout, batch, read, steps, read + steps if call.learning else 1)
+    panels = floats(arrays.weights).reshape(-1)
+    for places, weight in zip(layout.places, weights, strict=True):
+        panels[places] = weight
+    _put_samples(floats(arrays.inputs), frames)
+    sweeps.forward(layout.plan, arrays)
+    call.arrays.append(arrays)
+    written = np.moveaxis(floats(arrays.outputs)[:, 1:, :frame], -1, 1)
+    return written.reshape(-1, steps, frame)[:batch]
+
+
+def _backward(layout: _Layout, arrays: sweeps.Arrays, gradient: np.ndarray) -> np.ndarray:
+    batch, steps, frame = gradient.shape
+    d = _allocate(layout, batch, 0, steps, 1)
+    floats(d.tape).fill(0)
+    _put_samples(floats(d.outputs)[:, 1:, :frame], gradient)
+    sweeps.backward(layout.plan, arrays, d)
+    return floats(d.weights)
 
 
 @functools.lru_cache(maxsize=8)
