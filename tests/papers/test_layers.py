@@ -33,7 +33,7 @@ pytestmark = pytest.mark.parametrize(("build", "shape"), LAYERS.values(), ids=LA
 
 
 def first(output):
-    return output[0] if isinstance(output, tuple) else output
+    return first(output[0]) if isinstance(output, tuple) else output
 
 
 def test_the_batch_comes_first_and_its_members_are_independent(build, shape):

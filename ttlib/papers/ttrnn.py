@@ -6,16 +6,17 @@ Where its text and its authors' code differ, this file follows the code, and say
 """
 
 from itertools import pairwise
+from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import linear, pad
+from torch.nn.functional import linear
 
 from ttlib.tensor.polynomial import contract_dense, contract_train, core_matrices
-from ttlib.tensor.shapes import check_shape, check_sizes
+from ttlib.tensor.shapes import InputError, check_shape, check_sizes
 
 # The last L hidden states, newest first (Eq. 7), and the LSTM's memory.
-State = tuple[Tensor, Tensor]
+State = tuple[tuple[Tensor, ...], Tensor]
 
 
 class TrainTransition(nn.Module):
@@ -62,8 +63,8 @@ class TTRNNCell(nn.Module):
     """One step of Eq. 8: a cell driven by a polynomial of its last few hidden states.
 
     ``cell(x, state)`` takes ``x`` of shape (batch, input_size), and returns the next state: the
-    last hidden states, (batch, lags, hidden_size) with the newest first, and the memory, (batch,
-    hidden_size), which only the LSTM uses. The first state is zero unless given.
+    last ``lags`` hidden states, newest first, and the memory, which only the LSTM uses. Each has
+    the shape (batch, hidden_size). The first state is zero unless given.
 
     Parameters
     ----------
@@ -92,20 +93,21 @@ class TTRNNCell(nn.Module):
     def forward(self, x: Tensor, state: State | None = None) -> State:
         check_shape("x", x, "batch", self.input_size)
         if state is None:
-            zeros = x.new_zeros(len(x), self.lags, self.hidden_size)
-            state = zeros, zeros[:, 0]
+            zeros = x.new_zeros(len(x), self.hidden_size)
+            state = (zeros,) * self.lags, zeros
         history, memory = state
-        check_shape("the hidden states", history, len(x), self.lags, self.hidden_size)
         check_shape("the memory", memory, len(x), self.hidden_size)
-        augmented = pad(history.flatten(1), (1, 0), value=1.0)  # s = [1, h(t-1), ..., h(t-L)]
+        if [past.shape for past in history] != [memory.shape] * self.lags:
+            raise InputError(f"the history must be {self.lags} tensors shaped like the memory")
+        augmented = torch.cat([x.new_ones(len(x), 1), *history], dim=1)  # [1, h(t-1), ..., h(t-L)]
         signals = self.transition(augmented) + linear(x, self.input_weight)
         hidden, memory = self._activate(signals, memory)
-        return torch.cat([hidden[:, None], history[:, :-1]], dim=1), memory
+        return (hidden, *history[:-1]), memory
 
     def _first_bias(self) -> Tensor:
         return torch.zeros(self.hidden_size)
 
-    def _activate(self, signals: Tensor, memory: Tensor) -> State:
+    def _activate(self, signals: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         return signals.tanh(), memory  # Eq. 8
 
 
@@ -119,7 +121,7 @@ class TTLSTMCell(TTRNNCell):
     def _first_bias(self) -> Tensor:
         return torch.tensor([0.0, 1, 0, 0]).repeat_interleave(self.hidden_size)  # forget little
 
-    def _activate(self, signals: Tensor, memory: Tensor) -> State:
+    def _activate(self, signals: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         gates, candidate = signals.split(3 * self.hidden_size, dim=1)
         write, forget, read = gates.sigmoid().chunk(3, dim=1)
         memory = torch.addcmul(forget * memory, write, candidate.tanh())  # Eq. 9
@@ -130,8 +132,7 @@ class TTRNN(nn.Module):
     """A stack of `TTRNNCell` along a sequence, used like ``torch.nn.LSTM(batch_first=True)``.
 
     ``layer(x, state)`` maps (batch, time, input_size) to the top layer's hidden states, (batch,
-    time, hidden_size), and the last state: the cells' states, stacked along a first axis of
-    ``num_layers``.
+    time, hidden_size), and a list of each cell's last state, from which a later call can go on.
     """
 
     cell = TTRNNCell
@@ -151,19 +152,18 @@ class TTRNN(nn.Module):
         sizes = [input_size] + [hidden_size] * (num_layers - 1)
         self.cells = nn.ModuleList(self.cell(n, hidden_size, lags, order, rank) for n in sizes)
 
-    def forward(self, x: Tensor, state: State | None = None) -> tuple[Tensor, State]:
+    def forward(self, x: Tensor, state: list[State] | None = None) -> tuple[Tensor, list[State]]:
         check_shape("x", x, "batch", "time", self.input_size)
-        if state is not None:
-            check_shape("the memory", state[1], len(self.cells), len(x), self.hidden_size)
+        if state is not None and len(state) != len(self.cells):
+            raise InputError(f"state must be a list of {len(self.cells)}, one for each layer")
         signals, finals = list(x.unbind(1)), []
         for layer, cell in enumerate(self.cells):
-            own = None if state is None else (state[0][layer], state[1][layer])
+            own: Any = state and state[layer]
             for time, signal in enumerate(signals):
                 own = cell(signal, own)
-                signals[time] = own[0][:, 0]  # the newest hidden state feeds the next layer
+                signals[time] = own[0][0]  # the newest hidden state feeds the next layer
             finals.append(own)
-        history, memory = map(torch.stack, zip(*finals, strict=True))
-        return torch.stack(signals, dim=1), (history, memory)
+        return torch.stack(signals, dim=1), finals
 
 
 class TTLSTM(TTRNN):
@@ -172,9 +172,9 @@ class TTLSTM(TTRNN):
     Examples
     --------
     >>> layer = TTLSTM(input_size=3, hidden_size=16, lags=3, order=2, rank=2)
-    >>> output, (history, memory) = layer(torch.randn(8, 20, 3))
-    >>> output.shape, history.shape
-    (torch.Size([8, 20, 16]), torch.Size([1, 8, 3, 16]))
+    >>> output, state = layer(torch.randn(8, 20, 3))
+    >>> output.shape
+    torch.Size([8, 20, 16])
     """
 
     cell = TTLSTMCell

@@ -48,7 +48,9 @@ class _Sweep(torch.autograd.Function):
         parts = [part.numpy(force=True) for part in (frames, *weights)]
         if frames.ndim == 3:
             return torch.from_numpy(_forward(call, *parts).copy())
-        return torch.from_numpy(np.stack([_forward(call, *own) for own in zip(*parts, strict=True)]))
+        return torch.from_numpy(
+            np.stack([_forward(call, *own) for own in zip(*parts, strict=True)])
+        )
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Tensor) -> None:
