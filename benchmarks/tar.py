@@ -35,7 +35,8 @@ def descend(values: torch.Tensor, form: str, steps: int, first_seed: int = 0) ->
     ensemble, panels = Ensemble(networks), Panel.complete(values).map(lambda part: part[:, None])
 
     def error(network: TARNet, run: Panel) -> torch.Tensor:
-        return (network(run.values[:, :-1]) - run.values[:, LAGS:]).square().mean()
+        miss = network(run.values[:, :-1]) - run.values[:, LAGS:]
+        return (miss * miss).sum() / miss.numel()
 
     train(
         ensemble.weights.values(), lambda: ensemble.map(error, panels), TAR.paper(max_steps=steps)

@@ -78,18 +78,19 @@ class TensorGraphConvolution(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         check_shape("x", x, "batch", *self.shape, self.theta.shape[1])
-        signal = x.transpose(0, -1).contiguous()  # products are faster with the batch last
-        graphs = {1 + mode: self.get_buffer(f"graph{mode}").to(x.dtype) for mode in self.modes}
+        signal = x.movedim((-1, 0), (-2, -1)).contiguous()  # products are faster with nodes first
+        graphs = {mode: self.get_buffer(f"graph{mode}").to(x.dtype) for mode in self.modes}
         if self.kind == "tgcn" or not graphs:
             terms = graph_terms(signal, graphs)  # Eq. 22
         elif self.kind == "itgcn":
-            terms = [signal, *(propagate(signal, A, axis) for axis, A in graphs.items())]  # Eq. 41
+            terms = [signal, *(propagate(signal, A, mode) for mode, A in graphs.items())]  # Eq. 41
         else:
             terms = [signal, signal]
-            for axis, A in graphs.items():  # Eq. 42, without forming the flat graph
-                terms[1] = propagate(terms[1], A, axis)
-        mixed = self.theta.flatten(0, 1).T @ torch.cat(terms).flatten(1)
-        return mixed.relu_().view(-1, *signal.shape[1:]).transpose(0, -1)
+            for mode, A in graphs.items():  # Eq. 42, without forming the flat graph
+                terms[1] = propagate(terms[1], A, mode)
+        channels = torch.cat([term.movedim(-2, 0) for term in terms])
+        mixed = self.theta.flatten(0, 1).T @ channels.flatten(1)
+        return mixed.relu_().view(-1, *channels.shape[1:]).transpose(0, -1)
 
 
 class TuckerProjection(nn.Module):
@@ -249,7 +250,7 @@ class NeT3(nn.Module):
             core = self.projection(embedding) if self.projection else embedding  # Eq. 24
             for each in core.transpose(0, -1).chunk(together, dim=-1):
                 state = self.cell(each.transpose(0, -1), state)  # Eqs. 25 to 31
-            forecast = self._read_out(embedding[-batch:], state[0])  # type: ignore[index]
+            forecast = self._read_out(embedding, state[0])  # type: ignore[index]
             if self.projection and mu1:  # Eq. 39, second term
                 lost = (embedding - self.projection.expand(core)).transpose(0, -1)
                 penalty = penalty + mu1 * lost.reshape(-1, batch).square().sum(0)
@@ -261,7 +262,8 @@ class NeT3(nn.Module):
         rebuilt = self.projection.expand(output) if self.projection else output  # Eq. 32
         forecast = self.head_bias[..., None]  # Eq. 38, as (head, step, its nodes and the batch)
         for features, weight in zip((embedding, rebuilt), self.head.chunk(2, dim=1), strict=True):
-            columns = features.transpose(0, -1).reshape(weight.shape[1], len(weight), -1)
+            latest = features.transpose(0, -1)[..., -len(output) :]  # the last step's batch
+            columns = latest.reshape(weight.shape[1], len(weight), -1)
             forecast = torch.baddbmm(forecast, weight.mT, columns.transpose(0, 1))
         return forecast.transpose(0, 1).reshape(-1, *self.shape, len(output)).movedim(-1, 0)
 

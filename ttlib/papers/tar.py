@@ -111,7 +111,8 @@ class TARNet(nn.Module):
             raise InputError(f"x has {x.shape[1]} steps, but the network reads {self.lags} lags")
         act = self.activation
         factors = act(self.predictor(x))  # each step is mixed once, for all the runs that hold it
-        features = act(self.lag(factors.unfold(1, self.lags, 1))).mT  # (batch, run, r3, r2)
+        runs = factors.unfold(1, self.lags, 1).contiguous()
+        features = act(self.lag(runs)).mT  # (batch, run, r3, r2)
         if self.two_lanes:
             filtered = act(self.second_lag(x.unfold(1, self.lags, 1))).mT
             features = (features + act(self.second_predictor(filtered))) / 2

@@ -232,11 +232,15 @@ class TAR(TrainedModel):
         ensemble = Ensemble(networks)
         inputs, targets = problem.inputs.mT.contiguous(), problem.targets.mT.contiguous()
 
+        def error(network: TARNet, weights: Tensor) -> Tensor:
+            miss = network(inputs) - targets
+            miss = miss if problem.observed is None else miss * problem.observed.mT
+            return ((miss * miss).sum(-1) * weights).sum()
+
         def error_on(used: Tensor) -> Callable[[], Tensor]:
             """Each net's mean squared error over these rows, to which a gap adds nothing."""
-            seen = used if problem.observed is None else used * problem.observed
-            weights = (seen / used.sum() / self.empty_.size).mT.contiguous()
-            return lambda: ensemble.map(lambda net: (weights * (net(inputs) - targets) ** 2).sum())
+            weights = used[:, 0] / used.sum() / self.empty_.size
+            return lambda: ensemble.map(functools.partial(error, weights=weights))
 
         [late] = hold_out(int(problem.count), self.validation)
         early = problem.used.cumsum(-1) <= late.start
