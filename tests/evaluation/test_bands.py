@@ -9,7 +9,7 @@ from scipy import stats
 import ttlib
 from ttlib.data.checks import as_dataarray
 from ttlib.evaluation.bands import Band
-from ttlib.evaluation.forecasting import rehearse
+from ttlib.evaluation.forecasting import select_model
 from ttlib.evaluation.intervals import conformal_quantiles
 
 RNG = np.random.default_rng
@@ -57,10 +57,10 @@ def test_the_band_follows_calm_and_rough_spells():
 def test_a_band_reads_nothing_from_its_origin_on():
     days = pd.date_range("2024", periods=260)
     data = as_dataarray(pd.DataFrame(RNG(0).gamma(2, size=(260, 3)), days))
-    band = Band(data[:200], rehearse(data[:200], 9, "linear").past, 0.9)
+    band = Band(data[:200], select_model(data[:200], 9, "linear").backtest, 0.9)
     ahead = ttlib.backtest(ttlib.Linear(), data, 9, [200, 230], refit=False).forecast
     changed = data.where(np.arange(260)[:, None] < 230, 50 * data)
-    xr.testing.assert_equal(*(xr.Dataset(dict(band.signs(ahead, d))) for d in (data, changed)))
+    xr.testing.assert_equal(*(xr.Dataset(dict(band.features(ahead, d))) for d in (data, changed)))
 
 
 def test_the_order_of_dimensions_does_not_matter():

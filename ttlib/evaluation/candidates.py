@@ -53,7 +53,7 @@ def quick_tensor_models(array: xr.DataArray) -> dict[str, Model]:
 
 
 def quick_origins(array: xr.DataArray) -> int:
-    """How many forecasts Multiway makes in seconds: for each, it reads the recent past afresh."""
+    """The most origins at which Multiway, the slowest to predict, can be backtested in seconds."""
     steps = array.sizes["time"]
     return 20_000_000 // (array.size // steps * min(steps, 3_000))
 

@@ -1,7 +1,7 @@
 """How much lower one model's error is than another's, over seeds and blocks of test windows.
 
 A table of *scores* has a row for each model, seed and block, a column for each metric, and the
-``count`` of values behind the row. Neighbouring windows err together, and so share a block.
+``count`` of values behind the row. Neighbouring windows have correlated errors, so share a block.
 """
 
 from collections.abc import Sequence
@@ -52,7 +52,9 @@ def block_errors(
     block = xr.DataArray(np.arange(size) * min(blocks, size) // size, dims=along, name="block")
     parts = xr.Dataset({"count": errors.notnull(), "RMSE": errors**2, "MAE": abs(errors)})
     if correlation:
-        parts["1 − CORR"] = _discord(forecast, actual, [along, "lead"]).where(parts["count"])
+        parts["1 − CORR"] = _correlation_terms(forecast, actual, [along, "lead"]).where(
+            parts["count"]
+        )
     sums = parts.sum([dim for dim in errors.dims if dim not in (along, *keep)])
     table = sums.groupby(block).sum().to_dataframe().query("count > 0")
     means = table.columns.drop("count")
@@ -114,7 +116,9 @@ def gain(
     return Gain(*map(float, (value, low, high, np.exp(ours), np.exp(theirs))))
 
 
-def _discord(forecast: xr.DataArray, actual: xr.DataArray, dims: list[str]) -> xr.DataArray:
+def _correlation_terms(
+    forecast: xr.DataArray, actual: xr.DataArray, dims: list[str]
+) -> xr.DataArray:
     """Half the squared gap of two standardised series: its mean is one minus their correlation."""
     both, over = (forecast - actual).notnull(), [dim for dim in dims if dim in actual.dims]
     pair = [each.where(both) - each.where(both).mean(over) for each in (forecast, actual)]

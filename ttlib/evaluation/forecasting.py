@@ -71,51 +71,51 @@ def fit_and_forecast(
     """
     data, horizon, level = checks.check(data), check_horizon(horizon), check_level(level)
     array = data.array
-    possible, asked = Bounds(array, bounds), _requested(model)
+    limits, asked = Bounds(array, bounds), _requested(model)
     past: xr.Dataset | None
     try:
-        name, fitted, past, account = rehearse(data, horizon, model)
+        name, fitted, past, reason = select_model(data, horizon, model)
     except InputError:
         if not short.is_short(array, horizon):
             raise
-        name, fitted, account = short.fit(data, horizon, asked)
-        past, account = None, f"{account} {notes.TOO_SHORT}"
+        name, fitted, reason = short.fit(data, horizon, asked)
+        past, reason = None, f"{reason} {notes.TOO_SHORT}"
     else:
         fitted.fit(data, horizon)
-    point, said = fitted.predict(), [account, notes.unconverged(fitted)]
+    point, summary = fitted.predict(), [reason, notes.unconverged(fitted)]
     lower = upper = xr.full_like(point, np.nan)
-    silence = notes.silent_steps(array)
+    ended = notes.steps_since_end(array)
     if past is not None:
-        band = Band(data, past.assign(forecast=possible.clip(past["forecast"])), level)
-        ends = band.ahead(possible.clip(point), array)
-        lower, upper = (end.where(silence == 0) for end in ends)
-        unmeasured = (point.notnull() & lower.isnull()).any("time") & (silence == 0)
-        point, apart = short.mend_newcomers(point, array, unmeasured, asked)
-        said += [notes.calibration(level, past.sizes["origin"], band.extrapolated)]
-        said += [notes.unmeasured(unmeasured & ~apart), notes.newcomers(apart)]
+        band = Band(data, past.assign(forecast=limits.clip(past["forecast"])), level)
+        ends = band.ahead(limits.clip(point), array)
+        lower, upper = (end.where(ended == 0) for end in ends)
+        unmeasured = (point.notnull() & lower.isnull()).any("time") & (ended == 0)
+        point, apart = short.forecast_new_series(point, array, unmeasured, asked)
+        summary += [notes.calibration(level, past.sizes["origin"], band.extrapolated)]
+        summary += [notes.unmeasured(unmeasured & ~apart), notes.new_series(apart)]
     result = xr.Dataset({"forecast": point, "lower": lower, "upper": upper})
-    said += [notes.retired(array, silence), *possible.notes(result)]
-    attrs = {"model": name, "level": level, "summary": " ".join(filter(None, said))}
-    return fitted, result.map(possible.clip, keep_attrs=True).assign_attrs(attrs)
+    summary += [notes.discontinued(array, ended), *limits.notes(result)]
+    attrs = {"model": name, "level": level, "summary": " ".join(filter(None, summary))}
+    return fitted, result.map(limits.clip, keep_attrs=True).assign_attrs(attrs)
 
 
-class Rehearsal(NamedTuple):
+class Selection(NamedTuple):
     """An unfitted model, its forecasts of the data's latest part, and why it was chosen."""
 
     name: str
     model: Model
-    past: xr.Dataset
-    account: str
+    backtest: xr.Dataset
+    reason: str
 
 
-def rehearse(data: Any, horizon: int, model: str | Model) -> Rehearsal:
+def select_model(data: Any, horizon: int, model: str | Model) -> Selection:
     """Backtest ``model``, or for ``"auto"`` choose one by backtests."""
     data, asked = checks.check(data), _requested(model)
     if asked is None:
         return _choose(data, horizon)
     name = type(asked).__name__
-    past = selection.trial({name: asked}, data, horizon).squeeze("model", drop=True)
-    return Rehearsal(name, asked, past, f"Used {name}.")
+    past = selection.backtest_each({name: asked}, data, horizon).squeeze("model", drop=True)
+    return Selection(name, asked, past, f"Used {name}.")
 
 
 def _requested(model: str | Model) -> Model | None:
@@ -123,26 +123,28 @@ def _requested(model: str | Model) -> Model | None:
     return None if is_auto else candidates.as_model(model)
 
 
-def _choose(data: checks.Checked, horizon: int) -> Rehearsal:
+def _choose(data: checks.Checked, horizon: int) -> Selection:
     array = data.array
     simple = candidates.simple_baselines(array) | candidates.smoothers(array)
     models = simple | candidates.quick_tensor_models(array)
-    result = selection.trial(models, data, horizon, most_origins=candidates.quick_origins(array))
+    result = selection.backtest_each(
+        models, data, horizon, most_origins=candidates.quick_origins(array)
+    )
     table = selection.ranking(result, list(simple))
     relative = 1 - table.skill
     near = list(table.index[relative <= _NEAR_TIE * relative.min()][:_COMBINED])
-    teams = [near[:size] for size in range(1, len(near) + 1)]
-    options = [result.forecast.sel(model=team).mean("model") for team in teams]
+    combinations = [near[:size] for size in range(1, len(near) + 1)]
+    options = [result.forecast.sel(model=members).mean("model") for members in combinations]
     baseline = table.index[table.baseline][0]
     scale = selection.series_scale(result, list(simple))
     forecasts = xr.concat([result.forecast.sel(model=baseline, drop=True), *options], "model")
     reference, *errors = selection.scaled_errors(forecasts, result.actual, scale)
     chosen = int(np.argmin(errors))
-    team = teams[chosen]
-    name, model = team[0], models[team[0]]
-    if len(team) > 1:
-        name = f"the mean of {', '.join(team)}"
-        model = Combination(models=tuple(models[each] for each in team))
+    members = combinations[chosen]
+    name, model = members[0], models[members[0]]
+    if len(members) > 1:
+        name = f"the mean of {', '.join(members)}"
+        model = Combination(models=tuple(models[each] for each in members))
     if name == baseline:
         verdict = f"a simple baseline that none of the {len(table) - 1} other models beat."
     else:
@@ -152,4 +154,4 @@ def _choose(data: checks.Checked, horizon: int) -> Rehearsal:
             f"baseline, {baseline}."
         )
     past = xr.Dataset({"forecast": options[chosen], "actual": result.actual})
-    return Rehearsal(name, model, past, f"Used {name}: {verdict}")
+    return Selection(name, model, past, f"Used {name}: {verdict}")

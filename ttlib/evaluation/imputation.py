@@ -36,8 +36,8 @@ def impute(data: Any, model: str | Model = "auto") -> xr.DataArray:
     if count == 0:
         filled, summary = array.copy(), "There are no gaps to fill."
     elif chosen is None:
-        filled, account = _fill_with_best(data)
-        summary = f"Filled {count:,} values with {account}."
+        filled, reason = _fill_with_best(data)
+        summary = f"Filled {count:,} values with {reason}."
     else:
         filled = _fill(chosen, data)
         summary = f"Filled {count:,} values with {type(chosen).__name__}."

@@ -1,4 +1,4 @@
-"""What a forecast's reader should be told. A note is empty if there is nothing to say."""
+"""The sentences of a forecast's summary. A note is empty if there is nothing to say."""
 
 from collections.abc import Callable
 
@@ -38,37 +38,37 @@ def unmeasured(series: xr.DataArray) -> str:
     return note if series.any() else ""
 
 
-def newcomers(series: xr.DataArray) -> str:
+def new_series(series: xr.DataArray) -> str:
     """Which ``series`` were forecast from their own few steps."""
     note = f"Began lately, so forecast apart from the rest and with no band: {named(series)}."
     return note if series.any() else ""
 
 
-def silent_steps(array: xr.DataArray) -> xr.DataArray:
-    """The steps since each retired series was last seen; 0 for the others.
+def steps_since_end(array: xr.DataArray) -> xr.DataArray:
+    """The steps since each discontinued series was last seen; 0 for the others.
 
-    A series is retired once it is silent for longer than both a late report and its own usual
-    gaps would explain.
+    A series counts as discontinued once it is missing for longer than either a late report or its
+    own usual gaps would explain.
     """
     seen, length = array.notnull(), array.sizes["time"]
     axis = seen.get_axis_num("time")
     count = seen.sum("time")
-    silence = count.copy(data=np.flip(seen.values, axis).argmax(axis))
-    spacing = (length - silence - seen.values.argmax(axis)) / count.clip(min=1)
+    ended = count.copy(data=np.flip(seen.values, axis).argmax(axis))
+    spacing = (length - ended - seen.values.argmax(axis)) / count.clip(min=1)
     late = np.clip(length // 10, 2, 24)
-    return silence.where(silence > np.maximum(late, 4 * (spacing - 1)), 0)
+    return ended.where(ended > np.maximum(late, 4 * (spacing - 1)), 0)
 
 
-def retired(array: xr.DataArray, silence: xr.DataArray) -> str:
-    """When each retired series was last seen."""
+def discontinued(array: xr.DataArray, ended: xr.DataArray) -> str:
+    """When each discontinued series was last seen."""
     times = array.get_index("time")
 
     def last_seen(place: tuple[int, ...]) -> str:
-        return f" last seen at {times[-1 - silence.values[place]]}".removesuffix(" 00:00:00")
+        return f" last seen at {times[-1 - ended.values[place]]}".removesuffix(" 00:00:00")
 
-    names = named(silence > 0, last_seen)
+    names = named(ended > 0, last_seen)
     note = f"May have ended, so forecast from old values and with no band: {names}."
-    return note if silence.any() else ""
+    return note if ended.any() else ""
 
 
 def unconverged(model: object) -> str:

@@ -55,14 +55,14 @@ def compare(
         simple, others = simple | candidates.smoothers(array), candidates.tensor_models(array)
     else:
         others = candidates.named(models)
-    result = trial(simple | others, data, horizon, origins)
+    result = backtest_each(simple | others, data, horizon, origins)
     table = ranking(result, list(simple))
     table.attrs["skipped"] = result.attrs["skipped"]
     table.attrs["unconverged"] = result.model.values[~result.converged.values].tolist()
     return table
 
 
-def trial(
+def backtest_each(
     models: Mapping[str, Model],
     data: checks.Checked,
     horizon: int,

@@ -17,15 +17,16 @@ _FEW_STEPS = 24
 
 
 def is_short(array: xr.DataArray, horizon: int) -> bool:
-    """Whether few steps were observed, beside ``horizon``."""
+    """Whether the observed steps exceed ``horizon`` by only a few."""
     return int(_seen_steps(array).sum()) < horizon + _FEW_STEPS
 
 
 def fit(data: checks.Checked, horizon: int, asked: Model | None) -> tuple[str, Model, str]:
-    """A fitted model's name, the model, and an account of the choice.
+    """A fitted model's name, the model, and the reason for the choice.
 
-    It is ``asked`` if that gives a sound forecast, and otherwise the simple baseline that best
-    forecasts a few steps. It learns no more steps than the data can teach, and rolls forward.
+    It is ``asked`` if that gives a stable forecast, and otherwise the simple baseline that best
+    forecasts a few steps. It is fitted for at most a quarter of the data's length, and forecasts
+    further steps recursively.
     """
     first = min(int(_seen_steps(data.array).argmax()), max(len(data) - 2, 0))
     data, instead = data.steps(first, len(data)), ""
@@ -33,31 +34,31 @@ def fit(data: checks.Checked, horizon: int, asked: Model | None) -> tuple[str, M
     if asked is not None:
         name = type(asked).__name__
         try:
-            return name, _sound_fit(asked, data, steps, horizon), f"Used {name}."
+            return name, _stable_fit(asked, data, steps, horizon), f"Used {name}."
         except InputError as error:
             instead = f" in place of {name} ({error})"
     for name, baseline in _ranked_baselines(data, steps).items():
         with suppress(InputError):
-            return name, _sound_fit(baseline, data, steps, horizon), f"Used {name}{instead}."
+            return name, _stable_fit(baseline, data, steps, horizon), f"Used {name}{instead}."
     return "LastValue", LastValue().fit(data, horizon), f"Used LastValue{instead}."
 
 
-def mend_newcomers(
+def forecast_new_series(
     point: xr.DataArray, array: xr.DataArray, unmeasured: xr.DataArray, asked: Model | None
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Forecast the ``unmeasured`` series that began lately from their own steps; also flag them.
+    """Forecast the ``unmeasured`` series that began lately from their own steps, and say which.
 
     A model of all the series would read the gap before their start as if it were data.
     """
     values = array.transpose("time", ...).values
     ages = len(values) - (~np.isnan(values)).argmax(axis=0)
     young = unmeasured.values & (ages <= min(_FEW_STEPS, len(values) // 2))
-    mended = point.transpose("time", ...).copy()
+    forecast = point.transpose("time", ...).copy()
     for age in np.unique(ages[young]):
         group = young & (ages == age)
         series = checks.check(values[-max(age, 2) :, group])
-        mended.values[:, group] = fit(series, len(mended), asked)[1].predict().values
-    return mended.transpose(*point.dims), unmeasured.copy(data=young)
+        forecast.values[:, group] = fit(series, len(forecast), asked)[1].predict().values
+    return forecast.transpose(*point.dims), unmeasured.copy(data=young)
 
 
 def _seen_steps(array: xr.DataArray) -> NDArray[np.bool_]:
@@ -69,13 +70,13 @@ def _ranked_baselines(data: checks.Checked, steps: int) -> dict[str, Model]:
     simple, length = candidates.simple_baselines(data.array), len(data)
     origins = list(range(max(3, length // 2), length - steps + 1, 1 + length // 50))
     try:
-        result = selection.trial(simple, data, steps, origins)
+        result = selection.backtest_each(simple, data, steps, origins)
     except InputError:
         return {}
     return {name: simple[name] for name in selection.ranking(result, list(simple)).index}
 
 
-def _sound_fit(model: Model, data: checks.Checked, steps: int, horizon: int) -> Model:
+def _stable_fit(model: Model, data: checks.Checked, steps: int, horizon: int) -> Model:
     """A fitted copy, unless it leaves the data's range far faster than the data crossed it."""
     fitted = clone(model).fit(data, steps)
     point, values = (

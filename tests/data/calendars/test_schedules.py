@@ -13,7 +13,7 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 import ttlib
 from ttlib.data.calendars import HOUR, TimeAxis
 from ttlib.data.checks import as_dataarray, check
-from ttlib.evaluation.selection import trial
+from ttlib.evaluation.selection import backtest_each
 from ttlib.models.loading.upgrades import RECORDS
 
 FILES = Path(__file__).with_name("inputs")
@@ -112,7 +112,7 @@ def test_slices_and_padding_keep_the_calendar_of_the_whole(name):
         np.testing.assert_allclose(result.actual - result.forecast, [[1, 2]] * 3)
     array = as_dataarray(data)[:12]
     assert list(ttlib.LastValue().fit(array[:3]).predict(9).time) == list(array.time[3:])
-    padded = trial({"last": ttlib.LastValue()}, check(array), 4)
+    padded = backtest_each({"last": ttlib.LastValue()}, check(array), 4)
     assert list(padded.time.values[-1]) == list(times[11:15].values)
 
 

@@ -1,4 +1,4 @@
-"""Tables with times, or parts of times, along the header, as long ones."""
+"""Melting a table whose headings are times, or parts of times, into a long one."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ from ttlib.data.tables.keys import note_left_out
 from ttlib.data.tables.kinds import usual_kind
 from ttlib.data.tables.numerals import parse_numbers
 from ttlib.data.tables.options import Options, option
-from ttlib.data.tables.timecolumns import calendar_chain, holds_years, time_parts
+from ttlib.data.tables.timecolumns import date_parts, holds_years, time_parts
 from ttlib.errors import InputError
 
 _PREFIX = re.compile(r"^(X|Y|YR|F)(?=\d{4})")  # as R and statistical databases write 1990
@@ -31,7 +31,7 @@ class Melted(NamedTuple):
 
 
 def melt(columns: list[Column], time: dict[str, Column], options: Options) -> Melted | None:
-    """The long form of a table whose headings tell times, or None if they do not.
+    """The long form of a table whose headings are times, or None if they are not.
 
     ``time`` is what the columns alone suggest.
     """
@@ -55,9 +55,9 @@ def _dates_across(
 
     keys = named(columns, options.keys or [], "keys")
     parts = time_parts([column for column in labels if column not in keys], options)
-    chain = calendar_chain({"year": first, **parts}) if step == "year" else {}
-    if chain.get("year") is first and len(headings) > 1 and {*time.values()} <= {*chain.values()}:
-        return _with_parts(labels, headings, "year", chain, options)
+    down = date_parts({"year": first, **parts}) if step == "year" else {}
+    if down.get("year") is first and len(headings) > 1 and {*time.values()} <= {*down.values()}:
+        return _with_parts(labels, headings, "year", down, options)
     is_after = has_labels and all(column.position > first.position for column in time.values())
     if len(dated) < max(3, len(columns) - len(dated)) or (time and not is_after):
         return None

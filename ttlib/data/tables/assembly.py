@@ -26,7 +26,7 @@ from ttlib.data.tables.selection import (
 )
 from ttlib.data.tables.timecolumns import find_time
 from ttlib.data.tables.times import row_times
-from ttlib.data.tables.zones import settle_zone
+from ttlib.data.tables.zones import apply_zone
 from ttlib.errors import InputError
 
 
@@ -71,7 +71,7 @@ def _array(
     series = combine([np.zeros(len(rows), np.int8), *codes])
     if stamps is None:
         stamps = _row_numbers(others, roles, series, options)
-    times, layout.zone = settle_zone(stamps, series, rows, options)
+    times, layout.zone = apply_zone(stamps, series, rows, options)
     layout.step = stamps.step
 
     coords: dict[str, Any] = {}

@@ -163,7 +163,7 @@ def word(name: str) -> str:
 
 
 def clean(cell: Any) -> Any:
-    """Remove what the eye does not see: stray spaces, padding and split accents."""
+    """Normalise text to NFC, and strip spaces and invisible characters from its ends."""
     if not isinstance(cell, str):
         return cell
     text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").replace("\u202f", " ")

@@ -33,10 +33,10 @@ def trimmed(columns: list[Column], options: Options) -> list[Column]:
     dates = [column for column in kinds if kinds[column] == "date"]
     typed = dates + [column for column in kinds if kinds[column] == "number"]
     first = columns[0]
-    is_led = first in typed and not first.name and bool(columns[-1].name)
+    has_index = first in typed and not first.name and bool(columns[-1].name)
     times = [column for column in typed if column in dates or is_time_name(column.name)]
     if not dates and first not in times:  # further right, T may as well be a temperature
-        times = [first] if is_led else []
+        times = [first] if has_index else []
 
     keep = np.ones(len(first.rows), dtype=bool)
     start = _start_of_data(columns, typed, times, options)
@@ -68,7 +68,7 @@ def without_blanks(columns: list[Column], rows: np.ndarray) -> np.ndarray:
 def _start_of_data(
     columns: list[Column], typed: list[Column], times: list[Column], options: Options
 ) -> int:
-    """How many rows describe the columns, with a word for a time or words for numbers."""
+    """How many leading rows hold units or codes: words in place of a time or of numbers."""
     labels: list[str] = []
     has_fractions = False
     for at in range(min(len(columns[0].rows), _LONGEST_HEAD)):
@@ -96,8 +96,8 @@ def _end_of_table(
     numbers, names = columns[0].rows, [column.name for column in columns]
     odd = _rows_without_data(typed, start, options)
     if names[0] and columns[0].cells.dtype == object:  # a header of years holds numbers
-        echoes = np.flatnonzero((columns[0].cells == names[0])[columns[0].codes])
-        odd = np.union1d(odd, echoes[echoes > start])
+        headers = np.flatnonzero((columns[0].cells == names[0])[columns[0].codes])
+        odd = np.union1d(odd, headers[headers > start])
 
     @cache
     def is_new() -> np.ndarray:

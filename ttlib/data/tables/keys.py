@@ -176,10 +176,12 @@ def _joined(group: list[Column], options: Options) -> Column:
 
 
 def _pruned(candidates: list[Column], kinds: dict[Column, str], steps: np.ndarray) -> list[Column]:
+    """Drop each candidate key that the others make redundant, the least likely first."""
+
     def is_trusted(column: Column) -> bool:
         return kinds[column] == "text" and _is_key_name(column)
 
-    def doubt(column: Column) -> tuple[bool, bool, bool, int, int]:
+    def unlikeliness(column: Column) -> tuple[bool, bool, bool, int, int]:
         is_label = kinds[column] == "text" or _is_key_name(column)
         is_position = column.word in POSITION_WORDS
         return (
@@ -191,7 +193,7 @@ def _pruned(candidates: list[Column], kinds: dict[Column, str], steps: np.ndarra
         )
 
     keys = list(candidates)
-    for column in sorted(candidates, key=doubt, reverse=True):
+    for column in sorted(candidates, key=unlikeliness, reverse=True):
         others = [key.codes for key in keys if key is not column]
         if is_trusted(column):  # stores that never share a date are still two series
             spare = others and count_distinct(others) == count_distinct([*others, column.codes])

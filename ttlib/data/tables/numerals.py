@@ -30,7 +30,7 @@ _PATTERNS = {
     for mark, other in (".,", ",.")
 }
 
-Readings = dict[str, np.ndarray]  # distinct cells under each decimal mark; NaN if it does not fit
+Parsed = dict[str, np.ndarray]  # distinct cells under each decimal mark; NaN if it does not fit
 
 
 def is_missing(cell: Any, options: Options) -> bool:
@@ -52,32 +52,32 @@ def parse_numbers(columns: list[Column], options: Options) -> list[np.ndarray]:
     """Each column's distinct cells as floats, NaN where missing.
 
     A column's own cells settle its decimal mark. Failing that the other columns do, and failing
-    that the separator, unless it leaves both readings likely.
+    that the separator, unless it leaves both marks likely.
     """
-    readings = [_readings(column, options) for column in columns]
-    shown = {mark for reading in readings for mark in _evidence(reading)}
+    parsed = [_parse(column, options) for column in columns]
+    shown = {mark for numbers in parsed for mark in _evidence(numbers)}
     return [
-        _checked(column, reading[_mark(column, reading, shown, options)], options)
-        for column, reading in zip(columns, readings, strict=True)
+        _checked(column, numbers[_mark(column, numbers, shown, options)], options)
+        for column, numbers in zip(columns, parsed, strict=True)
     ]
 
 
-def _readings(column: Column, options: Options) -> Readings:
+def _parse(column: Column, options: Options) -> Parsed:
     if column.cells.dtype.kind in "biuf":
         return dict.fromkeys(".,", column.cells.astype(float))
     texts, numbers = _bare_texts(column, options)
-    readings = {}
+    parsed = {}
     for mark, other in (".,", ",."):
         fitting = pc.if_else(pc.match_substring_regex(texts, _PATTERNS[mark].pattern), texts, None)
         digits = pc.replace_substring(pc.replace_substring(fitting, other, ""), ",", ".")
-        readings[mark] = np.fmax(numbers, digits.cast(pa.float64()))
-    unread = np.isnan([readings[mark] for mark in options.decimal or ".,"]).all(axis=0)
+        parsed[mark] = np.fmax(numbers, digits.cast(pa.float64()))
+    unread = np.isnan([parsed[mark] for mark in options.decimal or ".,"]).all(axis=0)
     if (wrong := unread & np.asarray(texts.is_valid())).any():
         raise InputError(
             f"{column.quote(int(wrong.argmax()))}, which is not a number: correct it, list it in "
             f"{option('missing')} to make it a gap, or leave the column out of --values"
         )
-    return readings
+    return parsed
 
 
 def _bare_texts(column: Column, options: Options) -> tuple[pa.Array, np.ndarray]:
@@ -100,24 +100,24 @@ def _bare_texts(column: Column, options: Options) -> tuple[pa.Array, np.ndarray]
     return pa.array(texts, pa.string()), numbers
 
 
-def _evidence(reading: Readings) -> dict[str, int]:
+def _evidence(numbers: Parsed) -> dict[str, int]:
     """For each decimal mark that has one, the first cell that the other mark does not fit."""
     only = {
-        mark: np.isnan(reading[other]) > np.isnan(reading[mark]) for mark, other in (".,", ",.")
+        mark: np.isnan(numbers[other]) > np.isnan(numbers[mark]) for mark, other in (".,", ",.")
     }
     return {mark: int(cells.argmax()) for mark, cells in only.items() if cells.any()}
 
 
-def _mark(column: Column, reading: Readings, shown: set[str], options: Options) -> str:
+def _mark(column: Column, numbers: Parsed, shown: set[str], options: Options) -> str:
     if options.decimal:
         return options.decimal
-    if len(evidence := _evidence(reading)) == 2:
+    if len(evidence := _evidence(numbers)) == 2:
         first, second = sorted(evidence.values())
         raise InputError(
             f"{column.quote(first)} but {column.quote(second)}: "
             "write every number of the column with the same decimal mark"
         )
-    doubtful = np.flatnonzero((reading["."] != reading[","]) & ~np.isnan(reading["."]))  # 1,234
+    doubtful = np.flatnonzero((numbers["."] != numbers[","]) & ~np.isnan(numbers["."]))  # 1,234
     if evidence or not len(doubtful):
         return next(iter(evidence), ".")
     if len(shown) == 1:

@@ -20,7 +20,7 @@ from ttlib.errors import InputError
 _COUNTER_WORDS = {"", "index", "unnamed_0", "row", "rownames", "obs", "no"}
 _COMPACT = re.compile(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])(\d\d)?")  # 202401 or 20240131
 # What may follow a year without a header, and the least and the greatest that ends each cycle.
-_BARE_CHAINS = ["month day hour minute", "month day hour", "month day", "doy", "month", "quarter"]
+_UNNAMED_PARTS = ["month day hour minute", "month day hour", "month day", "doy", "month", "quarter"]
 _CYCLE_ENDS = {"month": (12, 12), "day": (28, 31), "hour": (23, 24), "minute": (59, 59)}
 _CYCLE_ENDS |= {"doy": (365, 366), "quarter": (4, 4)}
 
@@ -42,8 +42,8 @@ def find_time(columns: list[Column], options: Options) -> dict[str, Column]:
     parts = time_parts(columns, options)
     if dates:
         found = {"date": _choose(dates)}
-    elif chain := calendar_chain(parts) or _bare_chain(columns, kinds, options):
-        found = chain
+    elif together := date_parts(parts) or _unnamed_date_parts(columns, kinds, options):
+        found = together
     elif single := _single_time(columns, kinds, parts):
         found = {"date": single}
     else:
@@ -78,7 +78,7 @@ def _roles(chosen: list[Column], options: Options) -> dict[str, Column]:
             part = "clock" if _is_clock(column) else "date"
         roles[part or "date"] = column
     calendar = set(roles) - {"clock", "hour", "minute"}
-    if len(roles) < len(chosen) or calendar not in ({"date"}, set(calendar_chain(roles))):
+    if len(roles) < len(chosen) or calendar not in ({"date"}, set(date_parts(roles))):
         raise InputError(
             f"cannot combine {titles(chosen)} into times: give "
             f"{option('time')} a date and a time of day, or columns named year, month, day, hour"
@@ -108,32 +108,32 @@ def holds_years(column: Column) -> bool:
     return numbers is not None and numbers.min() >= 1700 and numbers.max() <= 2200
 
 
-def _bare_chain(
+def _unnamed_date_parts(
     columns: list[Column], kinds: dict[Column, str], options: Options
 ) -> dict[str, Column]:
     """Without a header, a column of years and the finer parts that follow it."""
     at = next((i for i, c in enumerate(columns[:4]) if not c.name and holds_years(c)), None)
     if at is None:
         return {}
-    for roles in map(str.split, _BARE_CHAINS):
+    for roles in map(str.split, _UNNAMED_PARTS):
         labels = [c.codes for c in columns[at + len(roles) + 1 :] if kinds[c] == "text"]
         *before, last = (column.codes for column in columns[: at + len(roles) + 1])
-        chain = dict(zip(["year", *roles], columns[at:-1], strict=False))
+        together = dict(zip(["year", *roles], columns[at:-1], strict=False))
         if (
-            len(chain) > len(roles)
-            and all(_is_part(chain[role], role, is_last=role == roles[-1]) for role in roles)
+            len(together) > len(roles)
+            and all(_is_part(together[role], role, is_last=role == roles[-1]) for role in roles)
             and count_distinct([*labels, *before, last]) > 1.5 * count_distinct(labels + before)
         ):
             options.note(
-                f"{titles([*chain.values()])} were read as {', '.join(chain)}; "
+                f"{titles([*together.values()])} were read as {', '.join(together)}; "
                 f"if that is wrong, set {option('time')}"
             )
-            return chain
+            return together
     return {}
 
 
 def _is_part(column: Column, role: str, is_last: bool) -> bool:
-    """Whether a column's numbers fit a part of the time. The finest part must go full circle."""
+    """Whether a column's numbers fit a part of the time. The last must span its whole cycle."""
     least, most = _CYCLE_ENDS[role]
     if column.name or len(column.cells) > most + 1:
         return False
@@ -141,11 +141,11 @@ def _is_part(column: Column, role: str, is_last: bool) -> bool:
     numbers = np.array(names) if all(names) else _whole_numbers(column)
     if numbers is None or numbers.max() > most:
         return False
-    is_circle = len(numbers) > 1 and numbers.max() + np.diff(np.sort(numbers)).min() > least
-    return numbers.min() >= (role not in ("hour", "minute")) and (is_circle or not is_last)
+    is_whole_cycle = len(numbers) > 1 and numbers.max() + np.diff(np.sort(numbers)).min() > least
+    return numbers.min() >= (role not in ("hour", "minute")) and (is_whole_cycle or not is_last)
 
 
-def calendar_chain(parts: dict[str, Column]) -> dict[str, Column]:
+def date_parts(parts: dict[str, Column]) -> dict[str, Column]:
     """The year and those of the finer parts that make a date with it. Empty if none do."""
     for finer in (["month", "day"], ["doy"], ["week"], ["month"], ["quarter"]):
         if {"year", *finer} <= parts.keys():

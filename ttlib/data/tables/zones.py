@@ -13,7 +13,7 @@ from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
 
 
-def settle_zone(
+def apply_zone(
     stamps: Stamps, series: np.ndarray, rows: np.ndarray, options: Options
 ) -> tuple[np.ndarray, tzinfo | None]:
     """Each row's time, and the file's zone if those times are now in UTC.
@@ -31,14 +31,16 @@ def settle_zone(
             zone = timezone(pd.Timedelta(stamps.offsets[utc.argmax()]).to_pytimedelta())
         else:
             wall = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
-    elif _grain(wall) >= DAY:
+    elif _common_step(wall) >= DAY:
         return wall, None
     else:
         utc = _to_utc(wall, zone, series, rows)
-    if _grain(wall) >= DAY or (_grain(wall) > _grain(utc) and _grain(wall) > HOUR):
+    if _common_step(wall) >= DAY or (
+        _common_step(wall) > _common_step(utc) and _common_step(wall) > HOUR
+    ):
         return wall, None
     if not options.timezone and np.ptp(wall - utc):
-        if _keeps_hours(wall, utc):
+        if _has_opening_hours(wall, utc):
             return wall, None
         options.note(
             "the offsets change, but no zone is named: for daily cycles to follow the clocks, "
@@ -48,14 +50,14 @@ def settle_zone(
 
 
 def with_zone(data: xr.DataArray, zone: tzinfo | None) -> xr.DataArray:
-    """Say that the times are in UTC, if ``zone`` is set, and whose clocks they came from."""
+    """If ``zone`` is set, give the times attributes that say UTC, and name the zone."""
     if zone is None:
         return data
     named = {LOCAL_ZONE: zone.key} if isinstance(zone, ZoneInfo) else {}
     return data.assign_coords(time=data["time"].assign_attrs(time_zone="UTC", **named))
 
 
-def _keeps_hours(wall: np.ndarray, utc: np.ndarray) -> bool:
+def _has_opening_hours(wall: np.ndarray, utc: np.ndarray) -> bool:
     """Whether local times keep to opening hours, in which no time is shown twice."""
     index = pd.DatetimeIndex(np.unique(wall))
     try:
@@ -64,7 +66,7 @@ def _keeps_hours(wall: np.ndarray, utc: np.ndarray) -> bool:
         return False
 
 
-def _grain(times: np.ndarray) -> int:
+def _common_step(times: np.ndarray) -> int:
     """The longest step that divides every interval."""
     ticks = times.astype("datetime64[us]").astype(np.int64)
     return int(np.gcd.reduce(ticks - ticks[0]))

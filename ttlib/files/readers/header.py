@@ -48,8 +48,8 @@ def find_header(rows: list[Row], options: Options) -> tuple[list[str], int]:
     header = _best(rows[:start], body, options)
     after = [row for row in rows[:start] if header and row.number > header.number]
     # A row between the names and the data is units, unless it holds a number: then it is bad data.
-    spoilt = [row for row in after if _has_numbers(row, options)]
-    first = (spoilt or [rows[start]])[0].number
+    bad_data = [row for row in after if _has_numbers(row, options)]
+    first = (bad_data or [rows[start]])[0].number
     if skipped := [row for row in rows if row.number < first and row is not header]:
         options.note(
             f"skipped {len(skipped)} row(s) above the data, from row {skipped[0].number} "
@@ -61,7 +61,7 @@ def find_header(rows: list[Row], options: Options) -> tuple[list[str], int]:
 
 
 def _first_table(rows: list[Row], options: Options) -> list[Row]:
-    """The rows up to where a run of dated ones gives way to words, perhaps of another table."""
+    """The rows before the first gap after several dated rows, where another table may start."""
     run = 0
     for index, row in enumerate(rows):
         if split_stamp(str(row.cells[0])) and len(filled(row.cells)) > 1:

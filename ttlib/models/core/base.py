@@ -179,7 +179,7 @@ class Model(Settings):
             )
 
     def _default_lookback(self, length: int, most: int = 336) -> int:
-        """Two horizons or one season, as far as ``length`` steps of data can teach."""
+        """Two horizons or one season, but no more than ``length`` steps of data can support."""
         seasons = (math.ceil(period) for period in self.periods_ if period <= most)
         wanted = max(2 * self.horizon_, 16, *seasons)
         return max(1, min(wanted, most, length // 3, length - self.horizon_))

@@ -1,6 +1,6 @@
-"""What is known when a forecast is made that hints at how far off it will be.
+"""Features that predict the size of a forecast's error, such as the recent volatility.
 
-Values are over (time, run, series), and forecasts and signs over (origin, lead, run, series).
+Values are over (time, run, series), and forecasts and features over (origin, lead, run, series).
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 
 from ttlib.data.blocks import Floats
 
-_MEMORY = 12  # the latest steps, or cycles, that a sign averages
+_MEMORY = 12  # the latest steps, or cycles, that a feature averages
 
 
-class Signs:
-    """The signs of the series in ``values``, whose cycles have these ``periods``."""
+class Features:
+    """The features of the series in ``values``, whose cycles have these ``periods``."""
 
     def __init__(self, values: Floats, periods: Sequence[float]) -> None:
         self._periods = periods
         self._usual_step = mean(abs(np.diff(values, axis=0)), (0, 1))
         self._signed = (values < 0).any(axis=(0, 1))
 
-    def read(
+    def compute(
         self, values: Floats, origins: NDArray[np.int64], forecast: Floats
     ) -> Iterator[tuple[str, Floats]]:
-        """Yield each sign's name and size, or NaN. No origin reads ``values`` from itself on."""
+        """Yield each feature's name and size, or NaN. No origin reads ``values`` from itself on."""
         starts, leads = origins[:, None], np.arange(forecast.shape[1])
         backs = np.arange(1, _MEMORY + 1)
         latest = [starts - back for back in backs]
@@ -45,13 +45,13 @@ class Signs:
 
 
 def long_run_ratio(values: Floats, start: int, horizon: int) -> Floats:
-    """How much rougher each series' whole history is than its part from ``start`` on."""
+    """The volatility of each series' whole history, over that of its part from ``start`` on."""
     lag = min(horizon, start)
     swings = abs(values[lag:] - values[:-lag])
-    rougher = ratio(mean(swings, (0, 1)), mean(swings[start - lag :], (0, 1)))
+    absolute = ratio(mean(swings, (0, 1)), mean(swings[start - lag :], (0, 1)))
     # A growing series was calmer only because it was smaller, and will not be so again.
-    relative = rougher * ratio(mean(abs(values[start:]), (0, 1)), mean(abs(values), (0, 1)))
-    return np.nan_to_num(np.fmax(rougher, np.minimum(relative, 1)), nan=1).clip(0.1, 10)
+    relative = absolute * ratio(mean(abs(values[start:]), (0, 1)), mean(abs(values), (0, 1)))
+    return np.nan_to_num(np.fmax(absolute, np.minimum(relative, 1)), nan=1).clip(0.1, 10)
 
 
 def mean(values: Floats, axis: int | tuple[int, ...], weights: Floats | float = 1.0) -> Floats:
