@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ttlib.atomic import replacing
 from ttlib.data import checks
@@ -122,13 +121,13 @@ def tune(
     _check_options(trials, seed, batch, metric, sampler)
     space = default_space(model) if space is None else space
     check_space(space, model)
-    array, horizon = checks.as_dataarray(data), check_horizon(horizon)
-    starts = place_origins(origins, array.sizes["time"], horizon).tolist()
-    array = array.isel(time=slice(starts[-1] + horizon))
+    data, horizon = checks.check(data), check_horizon(horizon)
+    starts = place_origins(origins, len(data), horizon).tolist()
+    data = data.steps(0, starts[-1] + horizon)
     options = metric, sampler, int(seed), int(batch)
-    search = _digest(model, array, array.time, horizon, starts, space, *options)
+    search = _digest(model, data.array, data.array.time, horizon, starts, space, *options)
     done = [] if storage is None else _resume(Path(storage), search)
-    attempt = partial(_attempt, model, space, array, horizon, starts, metric)
+    attempt = partial(_attempt, model, space, data, horizon, starts, metric)
     propose = partial(_propose, space, _SIGNS[metric], sampler, seed)
     total = trials if space else 1
     further = _further_trials(list(done), total, batch, propose, attempt, client)
@@ -170,7 +169,7 @@ def _further_trials(
 def _attempt(
     model: Model,
     space: Space,
-    array: xr.DataArray,
+    data: checks.Checked,
     horizon: int,
     starts: list[int],
     metric: str,
@@ -178,7 +177,7 @@ def _attempt(
 ) -> Trial:
     try:
         candidate = clone(model, **_settings(point, space))
-        result = backtest(candidate, array, horizon, starts, refit=False)
+        result = backtest(candidate, data, horizon, starts, refit=False)
     except InputError as error:
         return {"point": point, "score": None, "error": str(error)}
     score = float(getattr(metrics, metric)(result.forecast, result.actual))
