@@ -1,7 +1,7 @@
 """The network of tensor time series, NeT3.
 
-Jing, Tong and Zhu (2021), *Network of Tensor Time Series*. A snapshot is (batch, *modes,
-channels), with a graph on any of the modes. The authors train `NeT3` by Adam on Eq. 39, on
+Jing, Tong and Zhu (2021), *Network of Tensor Time Series*. A snapshot is ``(batch, *modes,
+channels)``, with a graph on any of the modes. The authors train `NeT3` by Adam on Eq. 39, on
 standardised data, from five steps to the next one. Where their text and their code differ, this
 file follows the code, and says so.
 """
@@ -42,7 +42,7 @@ def core_shape(shape: Sequence[int], rho: float) -> tuple[int, ...]:
 class TensorGraphConvolution(nn.Module):
     r"""Eq. 22: :math:`\mathrm{ReLU}(\sum_S \mathcal X \times_S \tilde A\; \Theta_S)`.
 
-    It maps (batch, *shape, in_channels) to (batch, *shape, out_channels).
+    It maps ``(batch, *shape, in_channels)`` to ``(batch, *shape, out_channels)``.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ class TensorGraphConvolution(nn.Module):
 
 
 class TuckerProjection(nn.Module):
-    """Learnt factors that take (batch, *shape, channels) to (batch, *core, channels), and back."""
+    """Learnt factors from ``(batch, *shape, channels)`` to ``(batch, *core, channels)``."""
 
     def __init__(self, shape: Sequence[int], core: Sequence[int]) -> None:
         super().__init__()
@@ -120,8 +120,8 @@ class TuckerProjection(nn.Module):
 class TensorLSTMCell(nn.Module):
     """Eqs. 25 to 31: an LSTM whose linear maps have one small matrix for each mode.
 
-    ``cell(x, state)`` takes (batch, *shape, hidden), and returns the next output and memory, both
-    of that shape. The first state is zero unless given.
+    ``cell(x, state)`` takes ``(batch, *shape, hidden)``, and returns the next output and memory,
+    both of that shape. The first state is zero unless given.
     """
 
     def __init__(self, shape: Sequence[int], hidden: int) -> None:
@@ -167,8 +167,8 @@ class NodeLSTMCell(nn.Module):
 class NeT3(nn.Module):
     """The network of Figure 2: a graph layer, an LSTM on its Tucker core, and a linear read-out.
 
-    ``network(x, observed)`` maps (batch, time, *shape) to (batch, steps, *shape). Given a Boolean
-    mask like ``x``, it reads its own last forecast in place of each value that was not observed.
+    ``network(x, observed)`` maps ``(batch, time, *shape)`` to ``(batch, steps, *shape)``. Given a
+    Boolean mask like ``x``, it reads its own last forecast in place of each unobserved value.
 
     Parameters
     ----------

@@ -40,7 +40,7 @@ class Decomposition(NamedTuple):
     reduced: Tensor
 
     def modes(self) -> tuple[Tensor, Tensor]:
-        """The eigenvalues, and the complex modes, of shape (rank, *grid)."""
+        """The eigenvalues, and the complex modes, of shape ``(rank, *grid)``."""
         values, vectors = linalg.eig(self.reduced)
         last = self.onward.to(vectors.dtype) @ vectors / values  # Eq. 10
         real, imaginary = (
@@ -58,7 +58,7 @@ class Decomposition(NamedTuple):
 
 
 def tt_dmd(snapshots: Tensor, ranks: Ranks = None) -> Decomposition:
-    """Decompose ``snapshots`` of shape (time, *grid): the paper's Algorithm 2.
+    """Decompose ``snapshots`` of shape ``(time, *grid)``: the paper's Algorithm 2.
 
     ``ranks`` limits the train's bonds, one for each mode of the grid. The last is the number of DMD
     modes, and the paper has ``(25, 70)``. With a grid of one mode, this is exact DMD (Algorithm 1).

@@ -24,13 +24,13 @@ def fill(values: Tensor, observed: Tensor, periods: tuple[int, ...], views: View
     if not gaps.any():
         return values
     hidden = _like(gaps, observed)
-    line, clues = _clues(values, observed & ~hidden, hidden, periods, views)
-    inputs, misses = linalg.in_double(clues), linalg.in_double(values[hidden] - line)
+    line, features = _features(values, observed & ~hidden, hidden, periods, views)
+    inputs, misses = linalg.in_double(features), linalg.in_double(values[hidden] - line)
     penalty = 0.1 * inputs.square().sum() / max(inputs.numel(), 1) * inputs.shape[1]
     weights = Ridge.of_moments(inputs.T @ inputs, inputs.T @ misses[:, None]).weights(penalty)
-    line, clues = _clues(values, observed, gaps, periods, views)
+    line, features = _features(values, observed, gaps, periods, views)
     filled = values.clone()
-    filled[gaps] = line + clues @ linalg.moved(weights[:, 0], values.device)
+    filled[gaps] = line + features @ linalg.moved(weights[:, 0], values.device)
     return filled
 
 
@@ -44,7 +44,7 @@ def _like(gaps: Tensor, observed: Tensor) -> Tensor:
     return hidden
 
 
-def _clues(
+def _features(
     values: Tensor, observed: Tensor, wanted: Tensor, periods: tuple[int, ...], views: Views
 ) -> tuple[Tensor, Tensor]:
     """At the ``wanted`` entries, the straight line, and what ``observed`` ones say it misses."""
@@ -57,18 +57,18 @@ def _clues(
     def around(series: Tensor, lags: range) -> Tensor:
         return lagged_mean(series, weights, [*lags, *(-lag for lag in lags)], prior=0.5)
 
-    clues, usual = [], torch.zeros_like(values)
+    features, usual = [], torch.zeros_like(values)
     for lags in season_lags(periods):  # where few weeks were seen, the usual day stands in
         usual = around(values, lags[1:]) + (1 - around(weights, lags[1:])) * usual
-        clues.append((usual - line(usual))[wanted])
+        features.append((usual - line(usual))[wanted])
     unusual = values - usual
     straight = line(unusual)[wanted]
     nearby = [around(unusual, range(1, 1 + width)) for width in (1, 4, level_span(periods))]
-    clues += [straight, *(each[wanted] for each in nearby)]
-    # The others' surprises, and how much of them their own neighbours in time would have foreseen.
+    features += [straight, *(each[wanted] for each in nearby)]
+    # The other series' residuals, and how much of them their own neighbours in time would have foreseen.
     for series in (unusual * weights, nearby[1] * weights, unusual.where(observed, nearby[2])):
-        clues += [view[wanted] for view in views(series)]
+        features += [view[wanted] for view in views(series)]
     # Beside an observation a line is worth far more than deep in a gap, so each has its own map.
     beside = (around(weights, range(1, 2)) > 0)[wanted][:, None]
-    stacked = torch.stack(clues, dim=1)
+    stacked = torch.stack(features, dim=1)
     return line(values)[wanted], torch.cat([stacked * beside, stacked * ~beside], dim=1)

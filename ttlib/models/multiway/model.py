@@ -28,7 +28,7 @@ _TRUSTS = (0.3, 0.0, 1.0)
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Multiway(Model):
-    """The book's own model: each series' past, and its fellows' along each mode, in one regression.
+    """The book's own model: one regression on each series' past, and on that of related series.
 
     A *view* smooths the data across one mode, or across all, by that mode's leading factors. The
     data and each view give a few summaries: recent means, and the last and the usual course of
@@ -111,8 +111,8 @@ class Multiway(Model):
             origins, columns, leads = rows.T
             last, summaries = past.summaries(origins, columns, leads)
             runs, series = chosen[columns] // panel.series, chosen[columns] % panel.series
-            outlook = (move[origins - 1, runs] * self.basis_[series]).sum(1)
-            inputs, targets = regression.inputs(summaries, outlook), origins + leads - 1
+            state_forecast = (move[origins - 1, runs] * self.basis_[series]).sum(1)
+            inputs, targets = regression.inputs(summaries, state_forecast), origins + leads - 1
             is_later = targets >= self.earliest_ + held.start
             return regression.moments(inputs, viewed[targets, columns, 0] - last, is_later)
 
@@ -140,29 +140,33 @@ class Multiway(Model):
     def _predict(self, window: Panel, steps: int) -> Tensor:
         values = self._bridged(window)
         latest = state.states(values.flatten(2), self.seasons_, self.basis_)[-1]
-        outlooks = (latest @ self.dynamics_ @ self.basis_.T).flatten(1)
+        state_forecasts = (latest @ self.dynamics_ @ self.basis_.T).flatten(1)
         viewed, observed, zero = self._columns(window, values, slice(None))
         size = max(1, _HELD_VALUES // window.length)
         blocks = [slice(first, first + size) for first in range(0, len(zero), size)]
         pieces = [
-            self._continued(viewed[:, at], observed[:, at], zero[at], outlooks[:, at])
+            self._continued(viewed[:, at], observed[:, at], zero[at], state_forecasts[:, at])
             for at in blocks
         ]
         forecast = torch.cat(pieces, dim=1).unflatten(1, values.shape[1:]).transpose(0, 1)
         return self._floored(forecast, window)
 
     def _continued(
-        self, viewed: Tensor, observed: Tensor, zero: Tensor, outlooks: Tensor
+        self, viewed: Tensor, observed: Tensor, zero: Tensor, state_forecasts: Tensor
     ) -> Tensor:
         """Forecast (lead, column) from the end of some columns."""
         start = len(viewed) - reach(self.seasons_, self.horizon_)
         past = Past(viewed, observed, zero, self.seasons_, start)
         columns, forecasts = torch.arange(len(zero), device=zero.device), []
         origins, bands = torch.full_like(columns, len(viewed)), regression.bands(self.horizon_)
-        for band, outlook, weights in zip(bands, outlooks, self.weights_, strict=True):
+        for band, state_forecast, weights in zip(
+            bands, state_forecasts, self.weights_, strict=True
+        ):
             for lead in band:
                 last, summaries = past.summaries(origins, columns, torch.full_like(columns, lead))
-                forecasts.append(last + regression.inputs(summaries, outlook) @ weights.flatten())
+                forecasts.append(
+                    last + regression.inputs(summaries, state_forecast) @ weights.flatten()
+                )
         return torch.stack(forecasts)
 
     def _impute(self, panel: Panel) -> Tensor:

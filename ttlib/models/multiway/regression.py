@@ -20,9 +20,10 @@ def bands(horizon: int) -> list[list[int]]:
     return [list(leads) for _, leads in groups]
 
 
-def inputs(summaries: Tensor, outlook: Tensor) -> Tensor:
-    """A row's (summary, view) numbers, flat, after the state's ``outlook`` and a constant."""
-    shared = torch.stack([3 * outlook, torch.full_like(outlook, 0.3)], dim=1)  # sized like the rest
+def inputs(summaries: Tensor, state_forecast: Tensor) -> Tensor:
+    """A row's (summary, view) numbers, flat, after the state's forecast and a constant."""
+    # The factors bring both to the size of the summaries.
+    shared = torch.stack([3 * state_forecast, torch.full_like(state_forecast, 0.3)], dim=1)
     return torch.cat([pad(shared[..., None], (0, summaries.shape[2] - 1)), summaries], 1).flatten(1)
 
 

@@ -1,4 +1,4 @@
-"""A low-rank state with linear dynamics, as in DMD: how what happens here spreads to there.
+"""A low-rank state with linear dynamics, as in DMD: it lets one series lead another.
 
 Views smooth the present, and cannot tell that one series leads another. Values are
 (time, run, series) here.
@@ -13,7 +13,7 @@ from ttlib.tensor.train import snapshot_train
 
 _FOLDS = 8
 _RIDGE = 0.1
-_PACE_STEPS = 2
+_CHANGE_STEPS = 2
 
 
 def learn_basis(values: Tensor, periods: tuple[int, ...], rank: int) -> Tensor:
@@ -27,7 +27,7 @@ def learn_basis(values: Tensor, periods: tuple[int, ...], rank: int) -> Tensor:
 def states(values: Tensor, periods: tuple[int, ...], basis: Tensor) -> Tensor:
     """Each pattern's strength, then its change over the latest steps: (time, run, 2 * rank)."""
     scores = _departures(values @ basis, periods)
-    earlier = torch.cat([scores[:_PACE_STEPS], scores[:-_PACE_STEPS]])
+    earlier = torch.cat([scores[:_CHANGE_STEPS], scores[:-_CHANGE_STEPS]])
     return torch.cat([scores, scores - earlier], dim=2)
 
 

@@ -1,4 +1,4 @@
-"""Views of a tensor: each series as its fellows along a mode would have it."""
+"""Views of a tensor: the data projected onto the leading factors of some of its modes."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -28,7 +28,7 @@ def learn(
     """
     moves, seen = map(torch.cat, zip(*(changes(panel, lag) for lag in lags), strict=True))
     spread = moves.norm(dim=0) / seen.sum(0).clamp(min=1).to(moves).sqrt()
-    spread += 0.1 * spread.mean() + 1e-12  # a series that hardly moves must not become loud
+    spread += 0.1 * spread.mean() + 1e-12  # a series that hardly moves must not be magnified
     moves /= spread
     return spread, [damped_factors(unfold(moves, 1 + mode).T, rank) for mode in modes]
 

@@ -37,7 +37,7 @@ class _LocalLSTM(FrameModel):
     def _choose_sites(self, distinct: places.Places, count: int) -> places.Places:
         raise NotImplementedError
 
-    def _teaches(self, located: places.Places) -> np.ndarray:
+    def _trains_on(self, located: places.Places) -> np.ndarray:
         """Which series go into the mean that their network is trained on."""
         raise NotImplementedError
 
@@ -59,9 +59,9 @@ class _LocalLSTM(FrameModel):
         self.seating_ = torch.as_tensor(np.stack([series, seat, owner]), device=panel.end.device)
         self.seats_, self.networks_ = int(seat.max()) + 1, int(owner.max()) + 1
 
-        teaches = self._teaches(located)[present]
-        teaches |= np.bincount(owner, teaches)[owner] == 0  # a site may lack one of the variables
-        pooled = self._pooled(panel, self.seating_[:, torch.as_tensor(teaches)])
+        used = self._trains_on(located)[present]
+        used |= np.bincount(owner, used)[owner] == 0  # a site may lack one of the variables
+        pooled = self._pooled(panel, self.seating_[:, torch.as_tensor(used)])
         return super()._train(pooled, seeds, earlier)
 
     def _pooled(self, panel: Panel, seating: Tensor) -> Panel:
@@ -115,7 +115,7 @@ class SampledLSTM(_LocalLSTM):
     def _choose_sites(self, distinct: places.Places, count: int) -> places.Places:
         return places.sample_latitudes(distinct, count)
 
-    def _teaches(self, located: places.Places) -> np.ndarray:
+    def _trains_on(self, located: places.Places) -> np.ndarray:
         return (located == self.sites_[self.region_]).all(axis=1)
 
 
@@ -141,7 +141,7 @@ class ClusteredLSTM(_LocalLSTM):
     def _choose_sites(self, distinct: places.Places, count: int) -> places.Places:
         return places.cluster_centres(distinct, count)
 
-    def _teaches(self, located: places.Places) -> np.ndarray:
+    def _trains_on(self, located: places.Places) -> np.ndarray:
         return np.ones(len(located), bool)
 
 
@@ -168,7 +168,7 @@ class StackedLSTMs(nn.Module):
             for step, signal in enumerate(signals):
                 gates = torch.baddbmm(bias, weight, torch.cat([signal, state], dim=1))
                 gates, candidate = gates.split([3 * hidden, hidden], dim=1)
-                enter, keep, show = gates.sigmoid().chunk(3, dim=1)
-                memory = torch.addcmul(keep * memory, enter, candidate.tanh())
-                signals[step] = state = show * memory.tanh()
+                write, forget, read = gates.sigmoid().chunk(3, dim=1)
+                memory = torch.addcmul(forget * memory, write, candidate.tanh())
+                signals[step] = state = read * memory.tanh()
         return torch.baddbmm(self.offset, self.head, signals[-1]).permute(2, 1, 0)
