@@ -65,7 +65,7 @@ def _features(
     straight = line(unusual)[wanted]
     nearby = [around(unusual, range(1, 1 + width)) for width in (1, 4, level_span(periods))]
     features += [straight, *(each[wanted] for each in nearby)]
-    # The other series' residuals, and how much of them their own neighbours in time would have foreseen.
+    # The other series' residuals, and how far their own neighbours in time predict them.
     for series in (unusual * weights, nearby[1] * weights, unusual.where(observed, nearby[2])):
         features += [view[wanted] for view in views(series)]
     # Beside an observation a line is worth far more than deep in a gap, so each has its own map.
