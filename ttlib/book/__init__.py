@@ -4,12 +4,16 @@ from ttlib import lazy
 
 _HOMES = {
     "Chapter": "chapter:Chapter",
+    "Experiment": "experiment:Experiment",
     "Claim": "verdicts:Claim",
     "Task": "ttlib.evaluation.experiments:Task",
     "block_errors": "ttlib.evaluation.effects:block_errors",
     "check": "exercises:check",
     "claims": "verdicts:claims",
+    "describe_data": "loading:describe_data",
     "figure": "display:figure",
+    "gains": "verdicts:gains",
+    "load_models": "own_models:load_models",
     "load_maps": "loading:load_maps",
     "load_tensor": "loading:load_tensor",
     "load_series": "loading:load_series",

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ttlib.book import tables
+from ttlib.book import exports, tables
 from ttlib.book.markdown import fill
 from ttlib.errors import InputError, require
 
@@ -50,6 +50,7 @@ def figure(drawing: Figure, caption: str, /, *, alt: str, **values: object) -> N
         raise InputError(f"expected a Figure, not {type(drawing).__name__}: pass ax.figure")
     plt.close(drawing)
     show_png(to_png(drawing), caption, alt, values)
+    exports.write_figure(drawing)
 
 
 def table(
@@ -75,6 +76,7 @@ def table(
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame, not {type(frame).__name__}: use .to_pandas()")
+    exports.write_table(frame, tables.as_text(frame, formats))
     if len(frame) > MAX_TABLE_ROWS:
         shown = f" The first {MAX_TABLE_ROWS} of {len(frame):,} rows."
         frame, caption = frame.head(MAX_TABLE_ROWS), caption + shown

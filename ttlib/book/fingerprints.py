@@ -1,5 +1,6 @@
 """Hashes that tell whether anything a notebook depends on has changed."""
 
+import ast
 import hashlib
 import json
 import os
@@ -12,7 +13,15 @@ LIBRARY = Path(__file__).parents[1]
 
 def digest(*parts: object) -> str:
     """Hash values that JSON can hold."""
-    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()[:20]
+
+
+def syntax(node: object) -> object:
+    """A syntax tree as nested lists: without comments or layout, and alike in every Python."""
+    if isinstance(node, ast.AST):
+        fields = (value for _, value in ast.iter_fields(node))
+        return [type(node).__name__, *(syntax(each) for each in fields if each not in (None, []))]
+    return [*map(syntax, node)] if isinstance(node, list) else repr(node)
 
 
 def of_files(path: Path) -> dict[str, str]:

@@ -30,24 +30,26 @@ class Book:
         return cls(installed_root(), here / "_build")
 
     def names(self) -> list[str]:
-        """Every notebook as ``part/name``, in the order of the table of contents."""
+        """Every notebook, as ``part/name`` or ``part/experiments/name``, in the book's order."""
         folder = self.root / "notebooks"
         found = [
             path.relative_to(folder).with_suffix("").as_posix()
-            for path in sorted(folder.glob("*/*.ipynb"))
-            if not path.name.startswith(".") and not path.parent.name.startswith(".")
+            for path in sorted([*folder.glob("*/*.ipynb"), *folder.glob("*/experiments/*.ipynb")])
+            if not any(part.startswith(".") for part in path.relative_to(folder).parts)
         ]
         contents = (self.root / "_toc.yml").read_text(encoding="utf-8")
         places = {word: place for place, word in enumerate(contents.split())}
         return sorted(found, key=lambda name: places.get(f"notebooks/{name}", len(places)))
 
     def select(self, wanted: Sequence[str]) -> list[str]:
-        """Expand names of notebooks or whole parts. Wanting nothing selects everything."""
+        """Expand names of parts, or of chapters with their experiments. With none, select all."""
         names = self.names()
         chosen: list[str] = []
         for text in wanted:
             word = text.removeprefix("notebooks/").removesuffix(".ipynb").rstrip("/")
-            matches = [name for name in names if word in (name, name.split("/")[0])]
+            matches = [
+                name for name in names if word in (name, chapter_of(name), name.split("/")[0])
+            ]
             if not matches:
                 close = difflib.get_close_matches(word, names, n=1)
                 hint = f"did you mean {close[0]}? " if close else ""
@@ -60,14 +62,18 @@ class Book:
         return self.root / "notebooks" / f"{name}.ipynb"
 
     def results(self, name: str) -> Path:
-        """The folder of a notebook's full-profile record."""
-        return self.root / "book" / "results" / name
+        """The folder of the record that a chapter and its experiment share."""
+        return self.root / "book" / "results" / chapter_of(name)
+
+    def fits(self, name: str) -> Path:
+        """The folder of the fits that an experiment has finished on this machine."""
+        return self.build / "fits" / chapter_of(name)
 
     def full_profile(self, name: str) -> dict[str, Any] | None:
-        """What the full profile changes in a notebook, or None if it has no entry there."""
-        part, chapter = name.split("/")
+        """What the full profile changes in an experiment, or None if it has no entry there."""
+        part, chapter = chapter_of(name).split("/")
         path = self.root / "book" / "profiles" / f"{part}.yml"
-        if not path.exists():
+        if not is_experiment(name) or not path.exists():
             return None
         yaml = require("yaml", "book")
         try:
@@ -82,6 +88,16 @@ class Book:
         """Refuse to change a book that is not the one around the working folder."""
         if self.build.parent != self.root:
             raise InputError("this changes the book: run `ttlib init DIR`, then work inside DIR")
+
+
+def chapter_of(name: str) -> str:
+    """The name of an experiment's chapter, or of a chapter itself."""
+    return name.replace("/experiments/", "/")
+
+
+def is_experiment(name: str) -> bool:
+    """Whether a notebook is an experiment, and not a chapter."""
+    return name != chapter_of(name)
 
 
 def installed_root() -> Path:

@@ -1,6 +1,7 @@
 """Loading and scaling a notebook's data, and saying so whenever some of it is left out."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,25 @@ def load_tensor(dataset: str | os.PathLike[str], steps: int | None = None) -> xr
     recent, cuts = _latest(dataset, steps)
     _report_cuts(dataset, cuts)
     return recent
+
+
+def describe_data(
+    dataset: str | os.PathLike[str],
+    data: xr.DataArray,
+    origins: Sequence[int] = (),
+    horizon: int | None = None,
+) -> str:
+    """Say what data a run uses, and from which ``origins`` it forecasts. Return the data's name."""
+    times, sizes = data.get_index("time"), dict(data.sizes)
+    steps, name = sizes.pop("time"), Path(dataset).name
+    first, last = (str(time).removesuffix(" 00:00:00") for time in (times[0], times[-1]))
+    shape = " × ".join(f"{size:,} ({dim})" for dim, size in sizes.items()) or "one series"
+    test = f" We forecast {horizon} ahead, from {len(origins):,} of them." if len(origins) else ""
+    text = (
+        f"**Data: {{name}},** with {steps:,} steps of {{shape}}, from {{first}} to {{last}}.{test}"
+    )
+    say(text, name=name, shape=shape, first=first, last=last)
+    return name
 
 
 def standardised(data: xr.DataArray, known: xr.DataArray) -> xr.DataArray:

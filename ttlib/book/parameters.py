@@ -90,7 +90,7 @@ def with_defaults(book: Book, name: str, values: Mapping[str, Any]) -> dict[str,
 
 def parsed(known: Mapping[str, Parameter], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
     """Read ``NAME VALUE`` pairs from the command line."""
-    return {name: _absolute(_look_up(known, name).parse(text)) for name, text in pairs}
+    return {name: _look_up(known, name).parse(text) for name, text in pairs}
 
 
 def _look_up(known: Mapping[str, Parameter], name: str) -> Parameter:
@@ -98,17 +98,6 @@ def _look_up(known: Mapping[str, Parameter], name: str) -> Parameter:
         valid = f"the parameters are {', '.join(known)}" if known else "the notebook has none"
         raise InputError(f"unknown parameter {name!r}: {valid}")
     return known[name]
-
-
-def _absolute(value: Any) -> Any:
-    """A notebook runs in its own folder, so a path relative to the caller's must be resolved."""
-    if isinstance(value, list | tuple):
-        return type(value)(map(_absolute, value))
-    if isinstance(value, str) and value.strip(".") and not value.isidentifier():
-        with contextlib.suppress(OSError, RuntimeError):
-            if (path := Path(value).expanduser()).exists():
-                return str(path.absolute())
-    return value
 
 
 def _declaration(statement: ast.stmt, lines: list[str]) -> Parameter:

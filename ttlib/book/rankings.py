@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ttlib.book import tables
+from ttlib.book import exports, tables
 from ttlib.book.display import publish, show_caption
 from ttlib.errors import InputError
 
@@ -42,7 +42,7 @@ def ranking(
     beside
         Further columns, which are not ranked, such as the published figures.
     fits
-        The rows from `Chapter.experiment` that were pooled into ``scores``. An entry is marked if
+        The rows from `Experiment.compare` that were pooled into ``scores``. An entry is marked if
         one of its networks was switched off or did not converge.
     """
     frame = scores.to_frame() if isinstance(scores, pd.Series) else scores
@@ -60,8 +60,10 @@ def ranking(
     if beside is not None:
         extra = tables.as_text(beside.astype(object).reindex(frame.index), formats)
         cells = pd.concat([cells, extra], axis="columns")
+        frame = pd.concat([frame, beside.reindex(frame.index)], axis="columns")
         best = np.pad(best, [(0, 0), (0, extra.shape[1])])
     cells = cells.rename_axis(index=None, columns=[None] * cells.columns.nlevels)
+    exports.write_table(frame, cells, best)
     show_caption(f"{caption} {key}", values)
     publish(tables.render(cells, bold=best, italic=simple))
 

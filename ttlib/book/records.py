@@ -1,4 +1,4 @@
-"""A notebook's full-profile record: CSV tables, PNG figures, a manifest and a fingerprint."""
+"""The files of a run or a record: its manifest, its tables, and where each fit's rows are."""
 
 import io
 import json
@@ -6,6 +6,7 @@ import os
 import platform
 import re
 import shutil
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,13 +17,15 @@ from ttlib.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-MANIFEST, FINGERPRINT = "record.json", "fingerprint.json"
+MANIFEST, FITS = "record.json", "fits.json"
+FINGERPRINT, OUTPUTS = "fingerprint.json", "outputs.json"  # only a record has these
+_FORMULA = r"(?='*\s*[-=+@])"  # a spreadsheet runs such text, unless an apostrophe comes first
 _PACKAGES = ("ttlib", "torch", "numpy", "scipy", "pandas", "xarray", "tensorly", "statsmodels")
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """What made the record in ``folder`` and what it holds; empty if there is none."""
-    return _read(folder / MANIFEST)
+    return read(folder / MANIFEST)
 
 
 def update_manifest(folder: Path, **entries: Any) -> None:
@@ -32,20 +35,19 @@ def update_manifest(folder: Path, **entries: Any) -> None:
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def read_fingerprint(folder: Path) -> dict[str, Any]:
-    """The numbers by which the record in ``folder`` is checked; empty if there are none."""
-    return _read(folder / FINGERPRINT)
+def write(path: Path, entries: dict[str, Any]) -> None:
+    """Write JSON with a line for each entry."""
+    lines = [json.dumps({key: value}, ensure_ascii=False)[1:-1] for key, value in entries.items()]
+    with replacing(path) as scratch:
+        scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def write_fingerprint(folder: Path, groups: dict[str, dict[str, list[float]]]) -> None:
-    """Keep groups of labelled numbers, to six digits and with a line for each label."""
-    rounded = {
-        group: {label: [float(f"{x:.6g}") for x in values] for label, values in numbers.items()}
-        for group, numbers in groups.items()
-    }
-    text = re.sub(r"\n {3}|\n {2}(?=])", "", json.dumps(rounded, indent=1))
-    with replacing(folder / FINGERPRINT) as scratch:
-        scratch.write_text(text + "\n", encoding="utf-8")
+def add_fits(folder: Path, table: str, sizes: Iterable[tuple[str, int, int]]) -> None:
+    """Note where each fit lies, given its key and its rows in ``table`` and in the training log."""
+    places, row, log = read(folder / FITS), 0, 0
+    for key, rows, logs in sizes:
+        places[key] = [table, row, row := row + rows, log, log := log + logs]
+    write(folder / FITS, places)
 
 
 def install(draft: Path, folder: Path) -> None:
@@ -86,6 +88,7 @@ def encode_table(frame: "pd.DataFrame") -> tuple[bytes, dict[str, Any]]:
         "columns": frame.columns.tolist(),
         "kinds": "".join(dtype.kind for dtype in flat.dtypes),
     }
+    flat = flat.replace(f"^{_FORMULA}", "'", regex=True).rename(columns=_as_text)
     text = flat.to_csv(index=False, float_format="%.8g", lineterminator="\n")
     return text.encode(), json.loads(json.dumps(layout, default=str))
 
@@ -105,6 +108,7 @@ def decode_table(csv: bytes, layout: dict[str, Any]) -> "pd.DataFrame":
         na_values=[""],
         skip_blank_lines=False,
     )
+    frame = frame.replace(f"^'{_FORMULA}", "", regex=True)
     if levels := layout["index"]:
         frame = frame.set_index(list(range(len(levels)))).rename_axis(levels)
     return frame.set_axis(layout["columns"], axis="columns")
@@ -135,8 +139,13 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read(path: Path) -> dict[str, Any]:
+    """A file of JSON, or nothing if it does not exist."""
     try:
         return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     except ValueError as error:
         raise InputError(f"{path} is damaged: restore it, or record it again") from error
+
+
+def _as_text(label: object) -> object:
+    return re.sub(f"^{_FORMULA}", "'", label) if isinstance(label, str) else label

@@ -1,4 +1,4 @@
-"""Rendering a DataFrame as a plain HTML table, in which every label and cell stays text."""
+"""Rendering a DataFrame as a table in HTML or LaTeX, in which every label and cell stays text."""
 
 from collections.abc import Mapping
 from html import escape
@@ -13,6 +13,12 @@ from ttlib.errors import InputError
 
 DEFAULT_FORMAT = ".3f"
 _LEFT = ' style="text-align: left"'  # inline, since JupyterLab has none of the site's styles
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {sign: "{" + sign + "}" for sign in "[*"}  # after a row's end, either would be an argument
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "−": "$-$", "★": r"$\star$", "ρ": r"$\rho$", "α": r"$\alpha$"}
+)
 
 
 def render(
@@ -51,6 +57,27 @@ def render(
         f'<table class="dataframe">\n<thead>{head}</thead>\n<tbody>\n{body}</tbody></table></div>',
         "text/plain": cells.to_string(index=bool(index)),
     }
+
+
+def latex(cells: pd.DataFrame, bold: Any = False) -> str:
+    """Cells of text as a ``tabular`` for the package booktabs. A mask picks the bold ones."""
+    index = _levels(cells.index) if has_row_labels(cells) else []
+    names = [str(name or "") for name in cells.index.names[: len(index)]]
+    *upper, lowest = _levels(cells.columns)
+    head = [*([""] * len(index) + level for level in upper), names + lowest]
+    body = cells.map(lambda text: text.translate(_LATEX)).to_numpy()
+    body = np.where(bold, "\\textbf{" + body + "}", body)
+    labels = [[level[row].translate(_LATEX) for level in index] for row in range(len(cells))]
+    lines = [
+        rf"\begin{{tabular}}{{{'l' * len(index)}{'r' * cells.shape[1]}}}",
+        r"\toprule",
+        *(" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in head),
+        r"\midrule",
+        *(" & ".join([*own, *row]) + r" \\" for own, row in zip(labels, body, strict=True)),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def has_row_labels(frame: pd.DataFrame) -> bool:

@@ -10,14 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from ttlib.book import tables
-from ttlib.book.display import publish, say, show_caption
+from ttlib.book import exports, tables
+from ttlib.book.display import publish, say, show_caption, table
 from ttlib.errors import InputError
 from ttlib.evaluation import effects
 from ttlib.evaluation.effects import CONFIDENCE
 
 HOLDS, FAILS, INCONCLUSIVE = "holds", "does not hold", "inconclusive"
 NEGLIGIBLE = 0.02  # two errors that agree within this share show no real difference
+FEWEST_SEEDS = 3  # the spread of two says too little
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,11 @@ class Claim:
     ) -> Self:
         """Claim that a model's error is lower than every rival's, by at least the share ``by``.
 
-        ``scores`` come from `Chapter.experiment`, and the 95% interval covers their seeds and
+        ``scores`` come from `Experiment.compare`, and the 95% interval covers their seeds and
         their blocks of test windows. ``over`` names columns, such as the data set, across which
         the errors' geometric means are compared. A gain that is surely under 2% does not hold,
-        and an unconverged fit gives no verdict. A negative ``by`` claims "at most that much worse".
+        and an unconverged fit or too few seeds give no verdict. A negative ``by`` claims "at most
+        that much worse".
         """
         names = [rivals] if isinstance(rivals, str) else list(rivals)
         gains = {name: effects.gain(scores, metric, model, name, over) for name in names}
@@ -97,6 +99,8 @@ class Claim:
             ours += f"; validation left some fits of {left} untrained"
         if not np.all(compared.get("converged", True)):
             ours, verdict = f"{ours}; not every fit converged", INCONCLUSIVE
+        if _too_few_seeds(compared, metric):
+            ours, verdict = f"{ours}; too few seeds", INCONCLUSIVE
         gain = (found.value, found.low, found.high) if np.isfinite(found.low) else None
         return cls(statement, paper, data, ours, verdict, gain=gain, published=published)
 
@@ -175,6 +179,7 @@ def claims(
         raise InputError(f"no claim says {again.statement!r}: check one of those that are shown")
     cells = pd.DataFrame(rows)[["statement", "paper", "ours", "data", "verdict"]]
     cells.columns = pd.Index(["Claim", "Paper", "Ours", "Data", "Verdict"])
+    exports.write_table(cells, cells)
     bundle = tables.render(cells, kind="claims")
     for verdict in (HOLDS, FAILS, INCONCLUSIVE):
         plain, bold = (f">{text}</td></tr>" for text in (verdict, marked(verdict)))
@@ -188,6 +193,39 @@ def claims(
             f"**{outcome}** “{{verdict}}”: {{ours}}.",
             **asdict(again),
         )
+
+
+def gains(scores: pd.DataFrame, model: str, metric: str = "RMSE", over: Sequence[str] = ()) -> None:
+    """Show a model's gain over each other one in ``scores``, judged as by `Claim.beats`.
+
+    With ``over``, each pair is compared where both have scores.
+    """
+    rows, cells = {}, scores.assign(everything=0).groupby(["everything", *over], dropna=False)
+    for rival in scores["model"].unique():
+        shared = cells["model"].transform(lambda names, both={model, rival}: both <= set(names))
+        if rival != model and len(pair := scores[shared.to_numpy(bool)]):
+            found = effects.gain(pair, metric, model, rival, over)
+            claim = Claim.beats("", pair, model, rival, paper="", data="", metric=metric, over=over)
+            ends = [end if claim.gain else np.nan for end in (found.low, found.high)]
+            rows[rival] = [found.theirs, found.ours, found.value, *ends, claim.verdict]
+    if not rows:
+        raise InputError(f"the scores hold no rival for {model!r}: check its name")
+    columns = [f"its {metric}", f"your {metric}", "gain", "from", "to", "“yours is better”"]
+    table(
+        pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("rival"),
+        "The share of each rival's {metric} that {model} removes, with a 95% interval over the "
+        "seeds and the test windows. An unconverged fit, or under three seeds, is inconclusive.",
+        formats=dict.fromkeys(columns[:2], "#.4g") | dict.fromkeys(columns[2:5], "+.1%"),
+        metric=metric,
+        model=model,
+    )
+
+
+def _too_few_seeds(scores: pd.DataFrame, metric: str) -> bool:
+    if "seed" not in scores or scores["seed"].nunique() >= FEWEST_SEEDS:
+        return False
+    by_seed = scores.groupby(["model", "seed"])[metric].sum()
+    return bool(by_seed.groupby("model").nunique().max() > 1)  # some models have no randomness
 
 
 def marked(verdict: str) -> str:

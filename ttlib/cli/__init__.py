@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     book.add_commands(subparsers)
     file_arguments.add_commands(subparsers)
-    parser.set_defaults(run=lambda _: parser.print_help())
+    typed = shlex.join(["ttlib", *(sys.argv[1:] if arguments is None else arguments)])
+    parser.set_defaults(run=lambda _: parser.print_help(), typed=typed)
     try:
         options = parser.parse_args(arguments)
         status = options.run(options) or 0

@@ -131,10 +131,25 @@ def _power(metric: str) -> int:
     return 2 if "RMSE" in metric else 1
 
 
+def _check_protocol(scores: pd.DataFrame, keys: list[str]) -> None:
+    """Refuse to set side by side models that were scored on different targets."""
+    if "protocol" not in scores or "model" not in keys:
+        return
+    known = scores.assign(protocol=scores["protocol"].fillna("unknown"), everything=0)
+    for _, rows in known.groupby(["everything", *(key for key in keys if key != "model")]):
+        protocols = rows.groupby("model", sort=False)["protocol"].agg(set)
+        if not set.intersection(*protocols):
+            raise InputError(
+                f"{', '.join(map(str, protocols.index))} were not all scored on the same data, "
+                "origins and horizon: add your model to the experiment, with `ttlib run NAME --add`"
+            )
+
+
 def _sums(scores: pd.DataFrame, metric: str, keys: list[str]) -> pd.DataFrame:
     """The weighted total of a metric in each group, and the weight."""
     if missing := [column for column in (metric, *keys) if column not in scores]:
         raise InputError(f"the scores have no column {missing[0]!r}, only {list(scores)}")
+    _check_protocol(scores, keys)
     weight = scores.get("count", 1)
     terms = scores.assign(total=weight * scores[metric] ** _power(metric), weight=weight)
     if terms["total"].isna().any():

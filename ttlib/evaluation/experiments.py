@@ -22,6 +22,38 @@ Losses = Callable[[xr.DataArray, xr.DataArray], pd.DataFrame]  # of a forecast a
 
 
 @dataclass(frozen=True)
+class _Forecasts:
+    """Scores forecasts from groups of origins. Its fields are part of each fit's key."""
+
+    data: xr.DataArray
+    groups: list[np.ndarray]
+    horizon: int
+    losses: Losses
+    example: int | None
+
+    def actual(self) -> xr.DataArray:
+        starts = np.concatenate(self.groups)
+        leads = {"origin": starts, "lead": np.arange(1, self.horizon + 1)}
+        steps = xr.DataArray(starts[:, None] + np.arange(self.horizon), leads, ("origin", "lead"))
+        found = self.data.isel(time=steps)
+        return found.transpose("trajectory", "origin", "lead", ..., missing_dims="ignore")
+
+    def __call__(self, *fitted: Model) -> pd.DataFrame:
+        actual, checked = self.actual(), checks.check(self.data)
+        parts = [
+            model.forecast_from(checked.steps(0, group[-1]), group, self.horizon)
+            for model, group in zip(fitted, self.groups, strict=True)
+        ]
+        forecast = actual.copy(data=np.concatenate(parts, axis=1).reshape(actual.shape))
+        rows = self.losses(forecast, actual)
+        if self.example is None:
+            return rows
+        examples = np.full(len(rows), None)
+        examples[0] = forecast.sel(origin=self.example).reset_coords(drop=True).copy()
+        return rows.assign(example=examples)
+
+
+@dataclass(frozen=True)
 class Task:
     """One setting of an experiment, such as a data set at a horizon.
 
@@ -69,46 +101,35 @@ class Task:
         """Judge forecasts by ``losses``, with the origins in ``fits`` groups and a fit before each.
 
         ``example`` is one of the origins. Each seed's first row of scores then holds its forecast
-        from there, in the column "example", which is not recorded. ``training`` holds other
+        from there, which `Experiment.examples` returns. ``training`` holds other
         trajectories to fit to, in place of the steps before the origins.
         """
         if fits < 1:
             raise InputError(f"fits must be at least 1, not {fits}")
         if fits > 1 and training is not None:
             raise InputError("every fit would see the same training data: leave fits at 1")
-        checked = checks.check(data)
-        array = checked.array
+        array = checks.check(data).array
         starts = place_origins(origins, array.sizes["time"], horizon)
         if example is not None and example not in starts:
             raise InputError(f"the example must be one of the origins, and {example} is not")
         groups = np.array_split(starts, min(fits, len(starts)))
-        leads = {"origin": starts, "lead": np.arange(1, horizon + 1)}
-        steps = xr.DataArray(starts[:, None] + np.arange(horizon), leads, ("origin", "lead"))
-
-        def score(*fitted: Model) -> pd.DataFrame:
-            actual = array.isel(time=steps)
-            actual = actual.transpose("trajectory", "origin", "lead", ..., missing_dims="ignore")
-            parts = [
-                model.forecast_from(checked.steps(0, group[-1]), group, horizon)
-                for model, group in zip(fitted, groups, strict=True)
-            ]
-            forecast = actual.copy(data=np.concatenate(parts, axis=1).reshape(actual.shape))
-            rows = losses(forecast, actual)
-            if example is None:
-                return rows
-            examples = np.full(len(rows), None)
-            examples[0] = forecast.sel(origin=example).reset_coords(drop=True).copy()
-            return rows.assign(example=examples)
-
+        score = _Forecasts(array, groups, horizon, losses, example)
         past, *later = (array.isel(time=slice(group[0])) for group in groups)
         past = past if training is None else checks.as_dataarray(training)
         return cls(labels, models, past, horizon, score, later, warm_steps)
+
+    @property
+    def test(self) -> list[Any]:
+        """What scores must share to be compared: the targets, or else the data and the horizon."""
+        if isinstance(self.score, _Forecasts):
+            return [self.score.actual().values]
+        return [self.past.values, self.horizon]
 
     def sizes(self, label: str) -> list[Model]:
         """A model's candidates, of which there is one unless it was given as a list."""
         given = self.models[label]
         sizes = given if isinstance(given, list) else [given]
-        if not sizes or (len(sizes) > 1 and not all(map(_validates, sizes))):
+        if not sizes or (len(sizes) > 1 and not all(map(has_rate, sizes))):
             raise InputError(f"{label} must be one model, or networks that hold validation data")
         return sizes
 
@@ -178,7 +199,8 @@ class _Fit:
         }
 
 
-def _validates(model: Model) -> bool:
+def has_rate(model: Model) -> bool:
+    """Whether validation data can choose a model's learning rate."""
     return isinstance(model, TrainedModel) and model.validation > 0
 
 
@@ -189,7 +211,7 @@ def _search(
     variants = [
         (size, clone(model, learning_rate=rate) if rate else model)
         for size, model in enumerate(task.sizes(label))
-        for rate in (rates if len(rates) and _validates(model) else [0.0])
+        for rate in (rates if len(rates) and has_rate(model) else [0.0])
     ]
     if len(variants) == 1:
         return [(*variants[0], [])]

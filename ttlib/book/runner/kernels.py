@@ -28,11 +28,16 @@ class NotebookError(Exception):
 
 
 def execute(
-    notebook: Notebook, folder: Path, variables: Mapping[str, str], limit: float | None = None
+    notebook: Notebook,
+    folder: Path,
+    variables: Mapping[str, str],
+    limit: float | None = None,
+    alone: bool = False,
 ) -> tuple[Notebook, float]:
     """Run a notebook in ``folder``, for at most ``limit`` seconds.
 
-    Return it with its outputs, and the CPU seconds of its kernel and that kernel's children.
+    Return it with its outputs, and the CPU seconds of its kernel and that kernel's children. One
+    that runs ``alone`` may draw its own progress bars on our terminal.
     """
     seconds, began = 0.0, time.monotonic()
 
@@ -55,6 +60,8 @@ def execute(
     code = [cell for cell in running.cells if cell.cell_type == "code"]
     try:
         with progress(code, variables.get(NOTEBOOK, "cells")) as bar:
+            if shown := alone and not bar.disable:
+                variables = {**variables, "TTLIB_PROGRESS": ""}
             # papermill.execute_notebook would also fail on an error that a cell is meant to raise.
             papermill.engines.NBClientEngine.execute_notebook(
                 running,
@@ -63,6 +70,7 @@ def execute(
                 start_timeout=300,
                 timeout_func=lambda _: limit and max(1, began + limit - time.monotonic()),
                 progress_bar=False,
+                stderr_file=sys.stderr if shown else None,
                 on_cell_executed=lambda **_: bar.update(),
             )
     except TimeoutError:

@@ -57,6 +57,22 @@ def is_solution(cell: Notebook) -> bool:
     return "solution" in tags(cell)
 
 
+def recorded_cells(notebook: Notebook) -> dict[str, Notebook]:
+    """An experiment's cells that have a tag ``record:NAME``, by that name."""
+    named = ((tag.partition(":"), cell) for cell in notebook.cells for tag in tags(cell))
+    return {name: cell for (kind, _, name), cell in named if kind == "record" and name}
+
+
+def recorded_outputs(notebook: Notebook) -> dict[str, list[dict[str, Any]]]:
+    """What those cells show."""
+    return {
+        name: [
+            {"data": out.data, "metadata": out.metadata} for out in cell.outputs if "data" in out
+        ]
+        for name, cell in recorded_cells(notebook).items()
+    }
+
+
 def may_raise(cell: Notebook) -> bool:
     """Whether a cell's error is something to show, after which the notebook goes on."""
     return "raises-exception" in tags(cell)
@@ -97,13 +113,17 @@ def tidy(notebook: Notebook) -> Notebook:
         if "solution" in tags(cell) or "hide-input" in tags(cell):
             cell.metadata.jupyter = {"source_hidden": True}
         if cell.cell_type == "code":
-            cell.outputs = _joined_streams(cell.outputs)
+            cell.outputs = _joined_streams([out for out in cell.outputs if not _is_bar(out)])
             for output in cell.outputs:
                 if output.output_type == "error":  # its frames name this machine's files
                     output.traceback = [f"{output.ename}: {output.evalue}"]
             if "solution" in tags(cell):
                 cell.metadata.jupyter["outputs_hidden"] = cell.metadata.collapsed = True
     return notebook
+
+
+def _is_bar(output: Notebook) -> bool:
+    return output.get("name") == "stderr" and "\r" in output.text
 
 
 def _joined_streams(outputs: list[Notebook]) -> list[Notebook]:

@@ -1,32 +1,25 @@
 """Whether a record is still what the code would give, and the mark on one that is not.
 
-A record's fingerprint holds the numbers in the tables of its notebook's quick run, and a probe of
-each model that the notebook names: that model's forecast of a tiny fixed field.
+A record's fingerprint has a digest of its experiment's code and full parameters, a probe of each
+model, and what the quick run showed. nbval keeps the quick run's stored outputs true, so nothing
+need be run here but the probes.
 """
 
-import json
-import re
+import ast
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from ttlib.book import records
-from ttlib.book.layout import Book
+from ttlib.book import fingerprints, records
+from ttlib.book.layout import Book, chapter_of, is_experiment
 from ttlib.book.markdown import fill
 from ttlib.book.parameters import profile_values, with_defaults
 from ttlib.book.runner import notebooks
-from ttlib.book.runner.tolerance import NOISE
-from ttlib.errors import InputError
+from ttlib.book.runner.tolerance import content, disagreement
+from ttlib.errors import InputError, require
 
-Numbers = dict[str, list[float]]  # by a label that says where they come from
-_TIMING = re.compile(r"CPU|\b[Ss]econds\b")
-# How far numbers may move. Other processors round differently, and training magnifies that in a
-# few of a table's numbers, so it is the probes that see a small change in one network.
-_PROBE_MOVE = 0.001  # in the units of their data, whose spread is about 1
-_KEPT_MOVE, _TRAINED_MOVE, _MEDIAN_MOVE = 0.001, 0.25, 0.005  # as shares
+_QUICK = "its quick run has changed"
 _NOTICE_ID = "outdated-record"
 # JupyterLab and the site both have a style for these classes.
 _NOTICE = """<div class="alert alert-warning">
@@ -38,31 +31,26 @@ Its recorded tables, figures and verdicts may not hold for this version of the c
 </div>"""
 
 
-def kept_numbers(folder: Path) -> Numbers:
-    """The numeric columns of the tables that a run wrote to ``folder``, without timings."""
-    numbers = {}
-    for name in sorted(records.read_manifest(folder).get("tables", {})):
-        table = records.read_table(folder, name)
-        table = table.loc[[not _TIMING.search(str(label)) for label in table.index]]
-        for label, column in table.select_dtypes(["integer", "floating", "bool"]).items():
-            if len(column) and not _TIMING.search(str(label)):
-                numbers[f"{name}.csv, column {label}"] = column.astype(float).tolist()
-    return numbers
+def fingerprint(book: Book, name: str, manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """The fingerprint of an experiment as it stands, given the manifest of its full run."""
+    from ttlib.book import probes
 
-
-def take_fingerprint(book: Book, name: str, kept: Numbers) -> None:
-    """Write the fingerprint of a new record. ``kept`` is from a quick run."""
-    from ttlib.book.runner import probes
-
-    parameters = records.read_manifest(book.results(name))["parameters"]
-    models = probes.named_in(_code(book, name), parameters)
-    fingerprint = {"kept": kept} | {model: probes.probe(model) for model in models}
-    records.write_fingerprint(book.results(name), fingerprint)
+    inputs = _inputs(book, name)
+    unused = set() if "'paper'" in repr(inputs) else {"paper"}
+    models = sorted({*probes.named_in(inputs), *manifest.get("models", [])})
+    return {
+        "inputs": fingerprints.digest(inputs),
+        "probes": {
+            model: {key: found for key, found in probes.probe(model).items() if key not in unused}
+            for model in models
+        },
+        "quick": _shown(notebooks.read(book.notebook(name))),
+    }
 
 
 def has_record(book: Book, name: str) -> bool:
-    """Whether a notebook has a record to check."""
-    return bool(records.read_manifest(book.results(name)))
+    """Whether a notebook is an experiment with a record."""
+    return is_experiment(name) and bool(records.read_manifest(book.results(name)))
 
 
 def mark_of(book: Book, name: str) -> str | None:
@@ -70,39 +58,40 @@ def mark_of(book: Book, name: str) -> str | None:
     return records.read_manifest(book.results(name)).get("outdated")
 
 
-def difference(book: Book, name: str, kept: Numbers) -> str | None:
-    """Why a record is outdated, or None if it is current. ``kept`` is from a fresh quick run."""
-    from ttlib.book.runner.probes import TRAINING, uses_recipes
+def difference(book: Book, name: str) -> str | None:
+    """Why an experiment's record is outdated, or None if it is current."""
+    from ttlib.book import probes
 
-    fingerprint = records.read_fingerprint(book.results(name))
-    if not fingerprint:
+    if not (then := records.read(book.results(name) / records.FINGERPRINT)):
         return "it has no fingerprint"
-    then = records.read_manifest(book.results(name))["parameters"]
+    if changed := [key for key, old in then["probes"].items() if not probes.agrees(key, old)]:
+        return f"the arithmetic or the defaults have changed in {', '.join(changed)}"
     try:
-        now = json.loads(json.dumps(with_defaults(book, name, profile_values(book, name, "full"))))
-    except InputError as error:  # no reason to end a refresh of the other notebooks
+        if fingerprints.digest(_inputs(book, name)) != then["inputs"]:
+            return "its code or its full parameters have changed"
+    except InputError as error:  # no reason to end a check of the other records
         return str(error)
-    if changed := [key for key in then | now if then.get(key, ...) != now.get(key, ...)]:
-        return f"its parameters have changed: {', '.join(changed)}"
-    kept_then = fingerprint.pop("kept")
-    if not uses_recipes(_code(book, name)):
-        for forecasts in fingerprint.values():
-            forecasts.pop("paper", None)
-    changed = [model for model in fingerprint if not _behaves_as(model, fingerprint[model])]
-    if changed:
-        return f"the arithmetic has changed in {', '.join(changed)}"
-    return _kept_difference(
-        kept_then, kept, _TRAINED_MOVE if TRAINING in fingerprint else _KEPT_MOVE
-    )
+    notebook = notebooks.read(book.notebook(name))
+    cells, shown = notebooks.recorded_cells(notebook), _shown(notebook)
+    for key, old in then["quick"].items():
+        if found := disagreement(old, shown[key], notebooks.tags(cells[key])):
+            return f"{_QUICK}, in {key}: {found}"
+    return None
 
 
-def report(book: Book, differences: Mapping[str, str | None]) -> bool:
+def needs_refit(book: Book, name: str) -> bool:
+    """Whether results have moved for a reason that no fit's key shows, such as a new metric."""
+    return (difference(book, name) or "").startswith(_QUICK)
+
+
+def report(book: Book, names: Sequence[str]) -> bool:
     """Name each outdated record on standard error, and return whether any still lacks its mark."""
     unmarked = []
-    for name, found in sorted(differences.items()):
+    for experiment in names:
+        name = chapter_of(experiment)
         if reason := mark_of(book, name):
             print(f"{name} is marked as outdated: {reason}", file=sys.stderr)
-        elif found:
+        elif found := difference(book, experiment):
             print(f"{name} is outdated: {found}", file=sys.stderr)
             unmarked.append(name)
     if unmarked:
@@ -123,7 +112,7 @@ def mark(book: Book, names: Sequence[str], reason: str) -> None:
         raise InputError("the reason is empty: say what has changed since the recording")
     for name in names:
         records.update_manifest(book.results(name), outdated=reason)
-        update_notice(book, name)
+        update_notice(book, chapter_of(name))
 
 
 def update_notice(book: Book, name: str) -> None:
@@ -138,38 +127,21 @@ def update_notice(book: Book, name: str) -> None:
         notebooks.write(notebook, book.notebook(name))
 
 
-def _code(book: Book, name: str) -> list[str]:
-    cells = notebooks.read(book.notebook(name)).cells
-    return [c.source for c in cells if c.cell_type == "code" and not notebooks.is_solution(c)]
+def _inputs(book: Book, name: str) -> list[Any]:
+    """An experiment's full parameters, the names of its recorded cells, and its code."""
+    notebook = notebooks.read(book.notebook(name))
+    cells = [
+        c for c in notebook.cells if c.cell_type == "code" and "parameters" not in notebooks.tags(c)
+    ]
+    plain = require("IPython.core.inputtransformer2", "book").TransformerManager().transform_cell
+    code = fingerprints.syntax(ast.parse("\n".join(plain(cell.source) for cell in cells)))
+    parameters = with_defaults(book, name, profile_values(book, name, "full"))
+    return [sorted(parameters.items()), list(notebooks.recorded_cells(notebook)), code]
 
 
-def _behaves_as(model: str, then: Numbers) -> bool:
-    from ttlib.book.runner import probes
-
-    try:
-        return all(np.allclose(probes.probe(model)[key], then[key], 0, _PROBE_MOVE) for key in then)
-    except Exception:  # a model that is gone or fails has changed too
-        return False
-
-
-def _kept_difference(then: Numbers, now: Numbers, largest: float) -> str | None:
-    for label in then | now:
-        if label not in then or label not in now or len(then[label]) != len(now[label]):
-            return f"the quick run has gained or lost numbers in {label}"
-        old, new = np.array(then[label]), np.array(now[label])
-        moves = _moves(old, new)
-        if moves.max() > largest or np.median(moves) > _MEDIAN_MOVE:
-            at = moves.argmax()
-            return f"the quick run gives {new[at]:.4g} for {old[at]:.4g} in {label}"
-    return None
-
-
-def _moves(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """Each change as a share of the number, or of the typical number if that is larger."""
-    finite = np.isfinite(old) & np.isfinite(new)
-    moves = np.where(np.isclose(new, old, 0, NOISE, equal_nan=True), 0, np.inf)
-    if finite.any():
-        sizes = np.abs(old[finite])
-        shares = np.abs(new[finite] - old[finite]) / sizes.clip(max(np.median(sizes), NOISE))
-        moves[finite] = np.minimum(moves[finite], shares)
-    return moves
+def _shown(notebook: notebooks.Notebook) -> dict[str, list[dict[str, Any]]]:
+    """The words and numbers in the stored outputs of the recorded cells."""
+    return {
+        name: [{"text": content(output)} for output in cell.outputs]
+        for name, cell in notebooks.recorded_cells(notebook).items()
+    }

@@ -24,12 +24,16 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS
 
 
 class Run(NamedTuple):
-    """A notebook with its parameters injected, its environment, and the paths that it reads."""
+    """A notebook with its parameters injected, its environment, and the paths that it reads.
+
+    It runs in ``cwd``, or else in its own folder.
+    """
 
     name: str
     notebook: Notebook
     variables: Mapping[str, str]
-    inputs: Sequence[Path]
+    inputs: Sequence[Path] = ()
+    cwd: Path | None = None
 
 
 def workers(jobs: int | None, count: int) -> tuple[int, int]:
@@ -42,8 +46,8 @@ def workers(jobs: int | None, count: int) -> tuple[int, int]:
 
 def run_all(
     book: Book, runs: Sequence[Run], jobs: int | None = None, scheduler: str | None = None
-) -> Iterator[tuple[str, Notebook, float]]:
-    """Yield each notebook's name, outputs and CPU seconds as it finishes, then raise if any failed.
+) -> Iterator[tuple[int, Notebook, float]]:
+    """Yield each run's place, outputs and CPU seconds as it finishes, then raise if any failed.
 
     They run ``jobs`` at a time, or else on the workers of a Dask ``scheduler``.
     """
@@ -51,14 +55,17 @@ def run_all(
     at_once, threads = workers(jobs, len(runs))
     with parallel.connect(scheduler) if scheduler else nullcontext() as client:
         work = with_our_code(_attempt_on_worker) if scheduler else _attempt
-        cases = [(run, _files(book, run)) if scheduler else (run, book, threads) for run in runs]
+        cases = [
+            (run, _files(book, run)) if scheduler else (run, book, threads, at_once == 1)
+            for run in runs
+        ]
         outcomes = parallel.as_completed(work, cases, client, at_once)
         for count, (index, outcome) in enumerate(outcomes, start=1):
             name = runs[index].name
             if isinstance(outcome, NotebookError):
                 errors[name], report = outcome, "FAILED"
             else:
-                yield name, outcome[0], outcome[1]
+                yield index, outcome[0], outcome[1]
                 report = f"{outcome[1]:.0f} CPU s" + _warnings(outcome[0])
             if len(runs) > 1 or not errors:
                 tqdm.write(f"[{count}/{len(runs)}] {name}: {report}", file=sys.stderr)
@@ -70,10 +77,11 @@ def run_all(
         raise BuildError(summary)
 
 
-def _attempt(run: Run, book: Book, threads: int) -> Outcome:
+def _attempt(run: Run, book: Book, threads: int, alone: bool = False) -> Outcome:
     variables = dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {environment.NOTEBOOK: run.name}
     try:
-        return execute(run.notebook, book.notebook(run.name).parent, {**variables, **run.variables})
+        folder = run.cwd or book.notebook(run.name).parent
+        return execute(run.notebook, folder, {**variables, **run.variables}, alone=alone)
     except NotebookError as error:
         return error
 
@@ -99,8 +107,7 @@ def _attempt_on_worker(run: Run, files: Mapping[str, bytes]) -> Outcome:
             (book.root / relative).write_bytes(content)
         for source in SOURCES:  # they mark the folder as a book
             (book.root / source).touch()
-        variables = {key: value for key, value in run.variables.items() if key != environment.STEPS}
-        return _attempt(run._replace(variables=variables), book, threads=1)
+        return _attempt(run, book, threads=1)
 
 
 def _warnings(notebook: Notebook) -> str:

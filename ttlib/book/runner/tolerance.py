@@ -49,7 +49,7 @@ def disagreement(
         return "it writes to standard error: " + _summary(fresh)
     if len(stored) != len(fresh):
         return f"stored outputs: {_summary(stored)}\nfresh outputs: {_summary(fresh)}"
-    for before, after in zip(map(_content, stored), map(_content, fresh), strict=True):
+    for before, after in zip(map(content, stored), map(content, fresh), strict=True):
         old, new = (re.split(f"({_NUMBER})", text) for text in (before, after))
         for at, (was, now) in enumerate(zip(old, new, strict=False)):
             # Odd places hold numbers. The padding between them follows their width.
@@ -60,7 +60,7 @@ def disagreement(
     return None
 
 
-def _content(output: Mapping[str, Any]) -> str:
+def content(output: Mapping[str, Any]) -> str:
     """An output's kinds and its richest text, with CPU times masked and pixels left out."""
     data = output.get("data", {})
     if "text/html" in data:
@@ -75,4 +75,4 @@ def _content(output: Mapping[str, Any]) -> str:
 
 
 def _summary(outputs: Sequence[Mapping[str, Any]]) -> str:
-    return " | ".join(_content(output)[:300] for output in outputs) or "none"
+    return " | ".join(content(output)[:300] for output in outputs) or "none"

@@ -24,7 +24,7 @@ def export_notebooks(book: Book, names: Sequence[str], target: Path) -> None:
     with _filling(target) as scratch:
         for name in names:
             path = scratch / f"{name}.ipynb"
-            path.parent.mkdir(exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             notebooks.write(notebooks.without_solutions(notebooks.read(book.notebook(name))), path)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,7 +12,7 @@ from docutils.parsers.rst import directives
 from sphinx.util.docutils import SphinxDirective
 
 from ttlib.book import tables
-from ttlib.book.layout import Book
+from ttlib.book.layout import Book, is_experiment
 from ttlib.book.runner import notebooks, outdated
 from ttlib.book.site import headlines
 from ttlib.book.verdicts import FAILS, HOLDS, INCONCLUSIVE
@@ -27,8 +28,8 @@ class ClaimTable(NamedTuple):
 
 
 def claim_tables(book: Book, part: str) -> Iterator[ClaimTable]:
-    """Every table of claims in a part, in reading order."""
-    for name in book.select([part]):
+    """Every table of claims in a part's chapters, in reading order."""
+    for name in filterfalse(is_experiment, book.select([part])):
         cells = notebooks.read(book.notebook(name)).cells
         title = cells[0].source.partition("\n")[0].lstrip("# ")
         for output in (output for cell in cells for output in cell.get("outputs", [])):

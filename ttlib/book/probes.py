@@ -4,16 +4,14 @@ A quick run is not enough to notice such a change. It may leave a model out, or 
 untrained weights, and its longer training magnifies rounding errors.
 """
 
-import ast
 import dataclasses
 import functools
-from collections.abc import Iterable
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from IPython.core.inputtransformer2 import TransformerManager
 from torch import Tensor, nn
 
 from ttlib.models import CATALOGUE, model_class
@@ -21,37 +19,45 @@ from ttlib.models.core.neural import NeuralModel
 
 TRAINING = "the training loop"
 _HORIZON = 3
+_MOVE = 0.001  # that rounding may cause, in the units of the field, whose spread is about 1
 _FEW_UPDATES = {"max_steps": 3}
 _NETWORK_ONLY = {"validation": 0.0, "skip": "none"}  # no early stopping, and no skip connection
 
 
-def named_in(cells: Iterable[str], parameters: object) -> list[str]:
-    """The models that a notebook's code or parameters name, and the training loop if any trains."""
-    given = _words(repr(parameters).lower())
-    written = {word for cell in cells for word in _words(cell)}
+def named_in(description: object) -> list[str]:
+    """The models that some code or settings name, and the training loop if any of them trains."""
+    text = repr(description)
+    words = set(re.findall(r"\w+", text))
     names = [
         name
         for name, package in CATALOGUE.items()
-        if name in written
-        or name.lower() in given
-        or ("auto" in given and not package.startswith("rivals"))  # it chooses among the others
+        if name in words
+        or f"'{name.lower()}'" in text
+        or ("'auto'" in text and not package.startswith("rivals"))  # it chooses among the others
     ]
-    trained = any(hasattr(model_class(name), "max_steps") for name in names)
+    trained = "NeuralModel" in words or any(hasattr(model_class(n), "max_steps") for n in names)
     return [*names, TRAINING] if trained else names
 
 
-def uses_recipes(cells: Iterable[str]) -> bool:
-    """Whether this code can reach a model's published recipe."""
-    return any("paper" in _words(cell) for cell in cells)
+def agrees(name: str, then: dict[str, Any]) -> bool:
+    """Whether a model has the defaults and gives the forecasts of an earlier `probe`."""
+    try:
+        now = probe(name)
+        same = all(now["settings"].get(key, old) == old for key, old in then["settings"].items())
+        return same and all(
+            np.allclose(now[k], then[k], 0, _MOVE) for k in then.keys() - {"settings"}
+        )
+    except Exception:  # a model that is gone or fails has changed too
+        return False
 
 
 @functools.cache
-def probe(name: str) -> dict[str, list[float]]:
-    """The forecasts of a model: with its defaults, as a bare network, and as published."""
+def probe(name: str) -> dict[str, Any]:
+    """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
     if name == TRAINING:
-        return {"default": _forecast(_Line(lookback=12), {})}
+        return {"settings": _settings(_Line()), "default": _forecast(_Line(lookback=12), {})}
     kind: Any = model_class(name)
-    forecasts = {"default": _forecast(kind(), _FEW_UPDATES)}
+    forecasts = {"settings": _settings(kind()), "default": _forecast(kind(), _FEW_UPDATES)}
     if hasattr(kind, "max_steps"):
         forecasts["alone"] = _forecast(kind(), _FEW_UPDATES | _NETWORK_ONLY)
     if hasattr(kind, "paper"):
@@ -72,11 +78,15 @@ class _AlongTime(nn.Linear):
         return super().forward(window.movedim(1, -1)).movedim(-1, 1)
 
 
+def _settings(model: Any) -> dict[str, str]:
+    return {name: repr(value) for name, value in model.get_params(deep=False).items()}
+
+
 def _forecast(model: Any, changes: dict[str, Any]) -> list[float]:
     settings = {field.name for field in dataclasses.fields(model)}
     known = {name: changes[name] for name in settings & set(changes)}
     fitted = dataclasses.replace(model, device="cpu", **known).fit(_field(), _HORIZON)
-    return fitted.predict().values[:, 0].ravel().tolist()
+    return fitted.predict().values[:, 0].ravel().round(5).tolist()
 
 
 def _field() -> xr.DataArray:
@@ -90,13 +100,3 @@ def _field() -> xr.DataArray:
         "lon": [0.0, 5.0, 10.0, 15.0],
     }
     return xr.DataArray(sum(waves) + 0.3 * rng.normal(size=(len(month), 3, 4)), coords)
-
-
-def _words(code: str) -> set[str]:
-    """The attributes, imported names and whole strings of some code."""
-    found = set()
-    for node in ast.walk(ast.parse(TransformerManager().transform_cell(code))):
-        match node:
-            case ast.Attribute(attr=word) | ast.alias(name=word) | ast.Constant(value=str(word)):
-                found.add(word)
-    return found
