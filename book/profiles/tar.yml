@@ -7,6 +7,7 @@ sample_complexity:
   ranks: [2, 3]
   replicates: 200
 network:
+  lengths: [100, 500]
   replicates: 20
   seeds: [0, 1, 2, 3, 4]
   rates: [0.001, 0.003, 0.01, 0.03]
