@@ -34,5 +34,6 @@ ablations:
   seeds: [0, 1, 2, 3, 4]
   more_seeds: [0, 1]
 scalability:
+  ratios: [0.2, 0.4, 0.6, 0.8, 1.0]
   windows: 3
   seeds: [0, 1, 2, 3, 4]

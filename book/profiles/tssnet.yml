@@ -4,6 +4,7 @@ transform:
 benchmark:
   dataset: sf_traffic
   more_datasets: [exchange_rate, electricity, solar_fl]
+  series: 10
   lookback: 168
   horizons: [15, 30, 60, 120]
   seeds: [0, 1, 2, 3, 4]
@@ -19,6 +20,7 @@ feature_maps:
 input_and_horizon:
   dataset: sf_traffic
   more_datasets: [exchange_rate, electricity, solar_fl]
+  series: 10
   lookbacks: [32, 64, 128, 256]
   horizons: [15, 30, 60, 120]
   seeds: [0, 1, 2, 3, 4]
