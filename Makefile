@@ -49,7 +49,6 @@ refresh: .venv/installed-book
 # The full profile reads era5_uk, a GRIB file.
 record: .venv/installed-book .venv/installed-grib
 	$(BIN)/ttlib record $(ONLY)
-	$(BIN)/ttlib refresh $(ONLY)
 
 clean:
 	rm -rf _build

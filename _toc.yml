@@ -99,6 +99,7 @@ parts:
   - caption: In practice
     chapters:
       - file: notebooks/practice/your_data
+      - file: notebooks/practice/own_idea
       - file: notebooks/practice/uncertainty
         sections:
           - file: notebooks/practice/experiments/uncertainty
@@ -115,6 +116,7 @@ parts:
       - file: book/reference/glossary
       - file: book/reference/installing
       - file: book/reference/commands
+      - file: book/reference/experiments
       - file: book/reference/models
       - file: book/reference/papers
       - file: book/reference/api

@@ -1,32 +1,27 @@
 """Notebooks and their sweeps on a real Dask cluster, on the loopback interface."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 from tiny import ROOT, add_notebook, python, shown
 
 from ttlib import InputError
-from ttlib.book import records, workers
-from ttlib.book.cache import StepCache
+from ttlib.book import Experiment, records, workers
 from ttlib.book.runner import pipeline
 from ttlib.cli import main
 
 SWEEP = """
-import os, pathlib
-import pandas as pd
+import os
 from ttlib import book
 
-chapter = book.Chapter("part/sweep")
-marks, here = pathlib.Path("../..").resolve(), os.getpid()
+experiment, mine = book.Experiment("part/sweep"), book.load_models(add)
 
-def step(seed):
-    if os.getpid() != here:  # the quick run that fingerprints the record stays here
-        with open(marks / "computed", "a") as log:
-            log.write(str(seed))
-    return seed + 100
+def step(seed, model):
+    return {"score": model.fit([1.0, 2, 3]).predict().item() + seed, "process": os.getpid()}
 
-scores = chapter.sweep(step, [(seed,) for seed in range(seeds)])
-chapter.keep("scores", pd.DataFrame({"score": scores}))
+cases = [{"seed": seed, "model": mine["Mine"]} for seed in range(3)]
+print(os.getpid() in experiment.sweep("scores", step, cases).process.tolist())
 """
 
 
@@ -50,13 +45,14 @@ def test_notebooks_travel_with_their_files_and_give_the_serial_outputs(book, cli
     assert not shown(done / "b.ipynb").startswith(str(book.root))
 
 
-def test_a_sweep_runs_on_the_cluster_and_resumes(book, client):
-    add_notebook(book, "part/sweep", ("seeds = 1", "parameters"), SWEEP)
-    (book.root / "book/profiles/part.yml").write_text("sweep: {seeds: 3}")
-    for command in (["run", "part/sweep", "--profile", "full"], ["record"]):
-        assert main([*command, "--scheduler", client.scheduler.address]) == 0
-    assert sorted((book.root / "computed").read_text()) == ["0", "1", "2"]
-    assert (book.results("part/sweep") / "scores.csv").read_text() == "score\n100\n101\n102\n"
+def test_a_readers_model_is_fitted_on_a_cluster_that_lacks_its_file(book, client, capsys):
+    add_notebook(book, "part/experiments/sweep", ("add: list[str] = []", "parameters"), SWEEP)
+    (book.root / "my.py").write_text("import ttlib\nclass Mine(ttlib.LastValue): pass")
+    command = ["run", "part/sweep", "--add", "my.py:Mine", "--scheduler", client.scheduler.address]
+    assert main(command) == 0
+    path = Path(capsys.readouterr().out.strip())
+    assert shown(path) == "False\n"
+    assert records.read_table(path.parent, "scores").score.tolist() == [3, 4, 5]
 
 
 @pytest.mark.parametrize("differing", ["tensor/train.py", "numpy"])
@@ -66,8 +62,9 @@ def test_nothing_is_kept_from_a_worker_with_other_code(book, client, monkeypatch
     add_notebook(book, "part/a", "1")
     with pytest.raises(InputError, match=f"Dask worker.*{differing}"):
         pipeline.update(book, scheduler=client.scheduler.address)
+    monkeypatch.setenv("TTLIB_SCHEDULER", client.scheduler.address)
     with pytest.raises(InputError, match=f"Dask worker.*{differing}"):
-        StepCache(book.build / "steps", list).sweep(abs, [(-1,)], client)
+        Experiment("part/a").sweep("rows", dict, [{"seed": 1}])
     assert [path for path in book.build.rglob("*") if path.is_file()] == []
 
 

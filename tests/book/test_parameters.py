@@ -82,13 +82,6 @@ def test_yaml_exponent_is_a_number(known):
     assert known["tolerance"].check("1e-3") == 0.001
 
 
-def test_relative_path_is_resolved_but_a_name_is_not(book, known):
-    (book.root / "my.csv").touch()
-    (book.root / "soil").mkdir()
-    found = parameters.parsed(known, [("names", "my.csv,soil")])
-    assert found == {"names": [str(book.root / "my.csv"), "soil"]}
-
-
 @pytest.mark.parametrize("line", ["import os", "x = 2 * y", "x = None", "x: Path = 'a'"])
 def test_a_declaration_must_be_a_typed_literal(book, line):
     with pytest.raises(InputError, match="name = literal"):

@@ -10,26 +10,8 @@ import pytest
 from tiny import TTLIB, add_notebook, is_running, shown, wait_until
 
 from ttlib.book import fingerprints, records
-from ttlib.book.chapter import NO_RECORD
-from ttlib.book.runner import outdated, pipeline, runs
+from ttlib.book.runner import pipeline, runs
 from ttlib.cli import main
-
-SWEEP = """
-import pathlib
-import pandas as pd
-from ttlib import book
-
-chapter = book.Chapter("part/sweep")
-
-def step(seed):
-    assert not pathlib.Path(f"../../fail-{seed}").exists()
-    print("computing", seed)
-    return seed + 100
-
-chapter.keep("scores", pd.DataFrame({"score": chapter.sweep(step, zip(range(seeds)))}))
-print("recorded", chapter.recorded("scores").score.tolist(), chapter.recorded_parameters)
-chapter.provenance()
-"""
 
 
 def test_run_injects_typed_values_into_this_environment(book, tmp_path, monkeypatch):
@@ -89,9 +71,9 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
         names = []
 
         def pretend(book, pending, *_):
-            for run in pending:
+            for at, run in enumerate(pending):
                 names.append(run.name[-1])
-                yield run.name, run.notebook, 0.0
+                yield at, run.notebook, 0.0
 
         monkeypatch.setattr(pipeline, "run_all", pretend)
         pipeline.update(book, profile, force, device=device)
@@ -158,32 +140,6 @@ def test_refreshing_twice_changes_nothing(book):
     first = path.read_bytes()
     assert main(["refresh", "part"]) == 0
     assert path.read_bytes() == first and shown(path) == "1\n2\n"
-
-
-def test_recording_resumes_and_only_it_writes_results(book):
-    path = add_notebook(book, "part/sweep", ("seeds = 1", "parameters"), SWEEP)
-    (book.root / "book/profiles/part.yml").write_text("sweep: {seeds: 3}")
-    assert main(["refresh"]) == 0
-    assert NO_RECORD in shown(path) and "recorded [100]" in shown(path)
-
-    (book.root / "fail-2").touch()
-    assert main(["record"]) == 1
-    assert not (book.root / "book/results").exists()
-
-    (book.root / "fail-2").unlink()
-    book.results("part/sweep").mkdir(parents=True)
-    outdated.mark(book, ["part/sweep"], "Left behind.")
-    assert "Left behind." in path.read_text()
-    assert main(["record"]) == 0
-    assert "Left behind." not in path.read_text() and not outdated.mark_of(book, "part/sweep")
-    resumed = shown(book.build / "recorded/part/sweep.ipynb")
-    assert resumed.startswith("computing 2\nrecorded [100, 101, 102]")
-    manifest = records.read_manifest(book.results("part/sweep"))
-    assert manifest["command"] == "ttlib record part/sweep" and manifest["cpu_seconds"] > 0
-
-    assert main(["refresh"]) == 0
-    assert shown(path).startswith("computing 0\nrecorded [100, 101, 102] {'seeds': 3}")
-    assert NO_RECORD not in shown(path) and "seeds = 3" in shown(path)
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,20 @@
 import numpy as np
 
 import ttlib
-from ttlib.book.runner import probes
+from ttlib.book import probes
 
 
-def test_a_notebook_names_models_in_its_code_or_its_parameters():
-    code = ["from ttlib import MAR  # not AR", "%cd .\nsay('A VAR'); x.var('auto'); ttlib.DMD"]
-    assert probes.named_in(code, {}) == ["DMD", "MAR"]
-    assert probes.named_in(["['CNN']"], {"models": ["linear"]}) == [
-        "Linear",
-        "CNN",
-        probes.TRAINING,
-    ]
-    chosen = probes.named_in([], {"model": "auto"})
+def test_models_are_named_by_their_class_or_as_on_the_command_line():
+    assert probes.named_in(["MAR", {"models": ["linear"]}, "variance"]) == ["Linear", "MAR"]
+    assert probes.named_in(["CNN"]) == ["CNN", probes.TRAINING]
+    chosen = probes.named_in({"model": "auto"})
     assert {"VAR", "Combination", "NeT3"} <= set(chosen) and "ConvLSTM" not in chosen
+
+
+def test_a_changed_default_is_seen_and_a_new_setting_is_not():
+    then = probes.probe("AR")
+    assert probes.agrees("AR", then | {"settings": {}})
+    assert not probes.agrees("AR", then | {"settings": {"lags": "3"}})
 
 
 def test_a_network_that_validation_switches_off_is_still_seen(monkeypatch):

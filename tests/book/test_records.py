@@ -9,6 +9,7 @@ from ttlib.book import records
 TABLE = pd.DataFrame(
     {
         "label": ["007", "NA", 'a,"b"\nc'],
+        "=formulas": ["=1", "'=1", " @a"],
         "day": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-03"]),
         7: [1.0, 2.0, 3.0],
         "score": [1.2345678e-12, np.nan, np.inf],

@@ -10,9 +10,8 @@ import yaml
 from tiny import ROOT
 
 from ttlib.book import parameters, records
-from ttlib.book.chapter import NO_RECORD
-from ttlib.book.layout import Book
-from ttlib.book.runner import notebooks
+from ttlib.book.layout import Book, chapter_of, is_experiment
+from ttlib.book.runner import notebooks, outdated
 
 BOOK = Book(ROOT, ROOT / "_build")
 PROFILED = [
@@ -21,6 +20,7 @@ PROFILED = [
     for name in yaml.safe_load(path.read_text()) or {}
 ]
 RECORDED = [f"{path.parent.name}/{path.name}" for path in sorted(ROOT.glob("book/results/*/*/"))]
+EXPERIMENTS = [*filter(is_experiment, BOOK.names())]
 each_notebook = pytest.mark.parametrize("name", BOOK.names())
 
 
@@ -48,16 +48,10 @@ def test_a_shadowed_or_overwritten_parameter_is_not_used():
     assert names_read(code) & set("abcdeg") == set("bdg")
 
 
-def test_only_the_quick_check_may_overwrite_a_parameter():
-    code = "if chapter.checking: a = b = 1\nelse: b = 2\nif other: c = 1\nprint(a, b, c)"
-    assert names_read(code) & set("abc") == {"a"}
-
-
 @each_notebook
 def test_stored_outputs_are_fit_to_publish(name):
     text = BOOK.notebook(name).read_text(encoding="utf-8")
     assert len(text.encode()) < 600_000, "show fewer or smaller figures"
-    assert NO_RECORD not in text, f"run `make record ONLY={name}`"
     assert not re.findall(r"[\s\"'`(](?:/tmp|/home|/root|/Users|/work)/\S*", text)
     assert not re.findall(r"<[\w.]+ (?:object )?at 0x|<Figure size|<Axes", text)
 
@@ -89,12 +83,30 @@ def test_every_check_fails_its_stub_and_passes_its_solution(name):
 
 @pytest.mark.parametrize("name", sorted({*PROFILED, *RECORDED}))
 def test_each_record_has_its_profile_its_tables_and_any_notice(name):
-    assert name in BOOK.names() and name in PROFILED
+    assert name in BOOK.names() and name in PROFILED and name in map(chapter_of, EXPERIMENTS)
     manifest = records.read_manifest(BOOK.results(name))
     text = BOOK.notebook(name).read_text(encoding="utf-8")
     assert ("outdated" in manifest) == ('"id": "outdated-record"' in text), "mark it again"
     tables = {path.stem for path in BOOK.results(name).glob("*.csv")}
     assert tables == set(manifest.get("tables", {}))
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_an_experiment_shows_its_code_and_never_the_record(name):
+    cells = notebooks.read(BOOK.notebook(name)).cells
+    assert [cell for cell in cells if "hide-input" in notebooks.tags(cell)] == []
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert "Chapter" not in code and "experiment.summarise(" in code
+    assert f"experiments/{BOOK.notebook(name).name}" in BOOK.notebook(chapter_of(name)).read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_each_record_is_current_or_marked(name):
+    if reason := outdated.mark_of(BOOK, name):
+        pytest.xfail(f"it is marked as outdated: {reason}")
+    assert outdated.difference(BOOK, name) is None, outdated.remedy([chapter_of(name)])
 
 
 def names_read(code):
@@ -103,9 +115,6 @@ def names_read(code):
     for statement in ast.parse(code).body:
         loads, stores = global_accesses(compile(ast.Module([statement], []), "", "exec"))
         read |= loads - assigned
-        # Only the quick check takes this branch, so a reader's value is still read.
-        if isinstance(statement, ast.If) and ast.unparse(statement.test) == "chapter.checking":
-            stores = global_accesses(compile(ast.Module(statement.orelse, []), "", "exec"))[1]
         assigned |= stores
     return read
 

@@ -6,8 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from tiny import add_notebook, make_book, python
 
-from ttlib.book import records
-from ttlib.book.runner import notebooks, outdated, pipeline
+from ttlib.book.runner import notebooks, pipeline
 
 TRAINING = """
 import numpy as np
@@ -17,12 +16,6 @@ waves = np.sin(np.arange(120)[:, None] / [2, 3])
 model = ttlib.DirectRNN(lookback=8, max_steps=60).fit(waves[:100], horizon=4)
 error = np.sqrt(np.mean((model.predict(4).values - waves[100:104]) ** 2))
 print(f"RMSE {error:.4f}")
-"""
-KEEPING = """
-import pandas as pd
-from ttlib import book
-
-book.Chapter("part/changed").keep("scores", pd.DataFrame({"RMSE": [0.6]}))
 """
 
 
@@ -42,16 +35,8 @@ def book(tmp_path_factory):
     notebooks.write(broken, network)
 
     add_notebook(book, "part/unrun", "1")
-    for path in (
-        add_notebook(book, "part/ignored", ("2", "nbval-ignore-output")),
-        add_notebook(book, "part/changed", KEEPING),
-    ):
-        edit(path, '"execution_count": null', '"execution_count": 1')
-    for name in ("part/changed", "part/raises"):
-        book.results(name).mkdir(parents=True)
-        records.update_manifest(book.results(name), parameters={})
-        records.write_fingerprint(book.results(name), {"kept": {"scores.csv, column RMSE": [0.5]}})
-    outdated.mark(book, ["part/raises"], "Left behind.")
+    ignored = add_notebook(book, "part/ignored", ("2", "nbval-ignore-output"))
+    edit(ignored, '"execution_count": null', '"execution_count": 1')
     return book
 
 
@@ -86,10 +71,3 @@ def test_a_cell_may_be_meant_to_raise(book, outcomes):
     assert "JSONDecodeError" in stored
     assert "decoder.py" not in stored  # a traceback would hold this machine's paths
     assert outcomes["raises"][:2] == ["passed", "passed"]
-
-
-def test_an_outdated_record_fails_unless_it_is_marked(outcomes):
-    cell, record = outcomes["changed"]
-    assert cell == "passed"
-    assert record.startswith("failure") and "the quick run gives 0.6 for 0.5" in record
-    assert outcomes["raises"][2].startswith("skipped: part/raises is marked as outdated")

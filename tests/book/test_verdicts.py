@@ -111,3 +111,17 @@ def test_a_claim_says_which_network_validation_switched_off():
     found["switched_off"] = found.model == "b"
     assert "some fits of b untrained" in Claim.beats("", found, "a", "b", **SOURCE).ours
     assert "untrained" not in Claim.beats("", found, "a", "c", **SOURCE).ours
+
+
+@pytest.mark.parametrize(
+    ("seeds", "spread", "verdict"),
+    [(2, 1e-3, "inconclusive"), (3, 1e-3, "holds"), (2, 0, "holds")],
+)
+def test_a_random_model_needs_three_seeds(seeds, spread, verdict):
+    rows = [
+        {"model": model, "seed": seed, "block": block, "RMSE": error + spread * seed + block / 99}
+        for model, error in {"ours": 1, "theirs": 2}.items()
+        for seed in range(seeds)
+        for block in range(5)
+    ]
+    assert Claim.beats("", pd.DataFrame(rows), "ours", "theirs", **SOURCE).verdict == verdict

@@ -37,6 +37,7 @@ def add_notebook(book, name, *cells):
         source, *tags = (cell,) if isinstance(cell, str) else cell
         new = nbformat.v4.new_markdown_cell if "markdown" in tags else nbformat.v4.new_code_cell
         made.append(new(source, metadata={"tags": tags}))
+    book.notebook(name).parent.mkdir(exist_ok=True)
     notebooks.write(notebooks.tidy(nbformat.v4.new_notebook(cells=made)), book.notebook(name))
     return book.notebook(name)
 

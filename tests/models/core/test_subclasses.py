@@ -42,3 +42,14 @@ def test_build():
     wave, model = np.sin(np.arange(120) / 2), Dense(lookback=8, learning_rate=0.05, max_steps=100)
     result = ttlib.backtest(model, wave, 2, origins=2, seeds=[0, 1], warm_steps=2)
     assert abs(result.forecast - result.actual).max() < 0.1
+
+
+def test_a_subclass_that_overrides_fit_gets_labelled_data_in_a_backtest():
+    class Remembering(ttlib.LastValue):
+        def fit(self, data, horizon=1):
+            lengths.append(data.sizes["time"])
+            return super().fit(data, horizon)
+
+    lengths = []
+    ttlib.backtest(Remembering(), np.arange(20.0), 1, [10, 15])
+    assert lengths == [10, 15]

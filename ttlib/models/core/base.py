@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
 from operator import attrgetter
 from typing import Any, ClassVar, Self
 
@@ -69,6 +69,12 @@ class Model(Settings):
     periods_ = property(attrgetter("preparation_.periods"))
     cycle_ = property(attrgetter("preparation_.cycle"))
     scaler_ = property(attrgetter("preparation_.scaler"))
+
+    def __init_subclass__(cls) -> None:
+        """Backtests pass on data that is already checked. A user's own method gets a DataArray."""
+        for name in {"fit", "fit_seeds", "impute"} & set(vars(cls)):
+            if not cls.__module__.startswith("ttlib."):
+                setattr(cls, name, _on_arrays(vars(cls)[name]))
 
     def fit(self, data: Any, horizon: int = 1) -> Self:
         """Learn from ``data`` to forecast ``horizon`` steps, and return this model.
@@ -282,3 +288,12 @@ class Model(Settings):
         vars(self).update(state)
         self._check_fitted()
         return self
+
+
+def _on_arrays(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def given_arrays(*arguments: Any, **options: Any) -> Any:
+        plain = (each.array if isinstance(each, checks.Checked) else each for each in arguments)
+        return method(*plain, **options)
+
+    return given_arrays
