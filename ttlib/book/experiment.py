@@ -147,10 +147,11 @@ class Experiment:
     def convergence(self) -> None:
         """Say how the training of the networks went."""
         if len(log := self.training()):
+            cut_short = not log["converged"].all()
             display.say(
                 "Of the {count:,} networks that were scored, {converged:,} converged, after a "
                 "median of {updates:,.0f} updates. In {idle:,}, validation preferred the untrained "
-                "weights.",
+                "weights." + " Raise `max_steps` to train the others to the end." * cut_short,
                 count=len(log),
                 converged=int(log["converged"].sum()),
                 updates=log["updates"].median(),

@@ -14,10 +14,13 @@ import pandas as pd
 import xarray as xr
 from torch import Tensor, nn
 
+from ttlib.evaluation import metrics
+from ttlib.evaluation.backtesting import backtest
+from ttlib.evaluation.effects import block_errors
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 
-TRAINING = "the training loop"
+TRAINING, SCORING = "the training loop", "the scoring"
 _HORIZON = 3
 _MOVE = 0.001  # that rounding may cause, in the units of the field, whose spread is about 1
 _FEW_UPDATES = {"max_steps": 3}
@@ -25,18 +28,17 @@ _NETWORK_ONLY = {"validation": 0.0, "skip": "none"}  # no early stopping, and no
 
 
 def named_in(description: object) -> list[str]:
-    """The models that some code or settings name, and the training loop if any of them trains."""
-    text = repr(description)
-    words = set(re.findall(r"\w+", text))
+    """The models that some code or settings name; the scoring; and the training loop if needed."""
+    words = set(re.findall(r"\w+", repr(description)))
     names = [
         name
         for name, package in CATALOGUE.items()
         if name in words
-        or f"'{name.lower()}'" in text
-        or ("'auto'" in text and not package.startswith("rivals"))  # it chooses among the others
+        or name.lower() in words
+        or ("auto" in words and not package.startswith("rivals"))  # it chooses among the others
     ]
     trained = "NeuralModel" in words or any(hasattr(model_class(n), "max_steps") for n in names)
-    return [*names, TRAINING] if trained else names
+    return [*names, SCORING, *[TRAINING] * trained]
 
 
 def agrees(name: str, then: dict[str, Any]) -> bool:
@@ -54,6 +56,8 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 @functools.cache
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
+    if name == SCORING:
+        return {"settings": {}, "default": _scores()}
     if name == TRAINING:
         return {"settings": _settings(_Line()), "default": _forecast(_Line(lookback=12), {})}
     kind: Any = model_class(name)
@@ -76,6 +80,14 @@ class _Line(NeuralModel):
 class _AlongTime(nn.Linear):
     def forward(self, window: Tensor, steps: int = 0) -> Tensor:
         return super().forward(window.movedim(1, -1)).movedim(-1, 1)
+
+
+def _scores() -> list[float]:
+    found = backtest(model_class("LastValue")(device="cpu"), _field(), _HORIZON, 4)
+    pair = found.forecast, found.actual
+    blocks = block_errors(*pair, blocks=2, correlation=True).to_numpy(float).ravel()
+    others = (float(measure(*pair)) for measure in (metrics.rmse, metrics.mae, metrics.smape))
+    return np.round([*blocks, *others], 5).tolist()
 
 
 def _settings(model: Any) -> dict[str, str]:
