@@ -5,7 +5,11 @@ from ttlib.book import probes
 
 
 def test_models_are_named_by_their_class_or_as_on_the_command_line():
-    assert probes.named_in(["MAR", {"models": ["linear"]}, "variance"]) == ["Linear", "MAR", probes.SCORING]
+    assert probes.named_in(["MAR", {"models": ["linear"]}, "variance"]) == [
+        "Linear",
+        "MAR",
+        probes.SCORING,
+    ]
     assert probes.named_in(["CNN"]) == ["CNN", probes.SCORING, probes.TRAINING]
     chosen = probes.named_in({"model": "auto"})
     assert {"VAR", "Combination", "NeT3"} <= set(chosen) and "ConvLSTM" not in chosen

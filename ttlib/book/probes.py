@@ -17,6 +17,7 @@ from torch import Tensor, nn
 from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest
 from ttlib.evaluation.effects import block_errors
+from ttlib.evaluation.forecasting import forecast
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 
@@ -38,7 +39,7 @@ def named_in(description: object) -> list[str]:
         or ("auto" in words and not package.startswith("rivals"))  # it chooses among the others
     ]
     trained = "NeuralModel" in words or any(hasattr(model_class(n), "max_steps") for n in names)
-    return [*names, SCORING, *[TRAINING] * trained]
+    return [*names, *words & {"auto"}, SCORING, *[TRAINING] * trained]
 
 
 def agrees(name: str, then: dict[str, Any]) -> bool:
@@ -56,6 +57,9 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 @functools.cache
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
+    if name == "auto":  # on too little data for its networks, which have their own probes
+        found = forecast(_field()[:40, 0, :2], _HORIZON).to_dataarray()
+        return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:
         return {"settings": {}, "default": _scores()}
     if name == TRAINING:
