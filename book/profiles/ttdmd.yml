@@ -29,6 +29,7 @@ long_term:
   test_steps: 614
   spacing: 28
   single: 344
+  frames: 15
   ranks: [25, 70]
   rates: [0.003, 0.01, 0.03]
   max_steps: 20000
@@ -36,6 +37,8 @@ long_term:
 deep_models:
   dataset: era5_uk
   stride: 2
+  horizon: 50
+  frames: 12
   test_steps: 222
   spacing: 7
   ranks: [25, 70]
