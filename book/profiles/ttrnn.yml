@@ -29,7 +29,7 @@ hyperparameters:
   steps: 50000
   series: 15
   lookback: 60
-  genz_ranks: []
+  stride: null
   ranks: [2, 4, 8, 16]
   lags: [2, 4, 5, 6]
   lag_horizons: [12, 84, 156, 228]
@@ -41,6 +41,7 @@ lorenz:
   trajectories: 10000
   horizons: [20, 40, 60, 80]
   cell_horizon: 45
+  size: 7200
   attractor_horizon: 60
   layers: 2
   max_steps: 40000
