@@ -3,6 +3,7 @@ uncertainty:
   models: [LastValue, Linear, TTDMD, auto]
 scoreboard:
   dataset: us_macro_koop
+  horizons: [1, 8]
   more_datasets:
     exchange_rate: [3, 24]
     sf_traffic: [3, 24]
