@@ -20,6 +20,7 @@ real_data:
   stride: 1
   max_steps: 40000
   strided_steps: 40000
+  learning_rate: 0.01
   rates: [0.001, 0.003, 0.01]
   seeds: [0, 1, 2, 3, 4]
 hyperparameters:
@@ -35,6 +36,7 @@ hyperparameters:
   lag_horizons: [12, 84, 156, 228]
   sizes: [10000, 30000, 90000]
   max_steps: 80000
+  learning_rate: 0.01
   rates: [0.001, 0.003, 0.01]
   seeds: [0, 1, 2, 3, 4]
 lorenz:
@@ -46,5 +48,6 @@ lorenz:
   layers: 2
   max_steps: 40000
   strided_steps: 40000
+  learning_rate: 0.01
   rates: [0.001, 0.003, 0.01]
   seeds: [0, 1, 2, 3, 4]
