@@ -105,6 +105,17 @@ def from_runs(values: NDArray[Any], like: xr.DataArray, times: pd.Index) -> xr.D
     return array.assign_coords(time=times.rename("time")).transpose(*like.dims)
 
 
+def to_columns(array: xr.DataArray) -> NDArray[np.float64]:
+    """The values as (time, series), where the series count through trajectories and modes."""
+    return np.moveaxis(to_runs(array), 1, 0).reshape(array.sizes["time"], -1)
+
+
+def from_columns(values: NDArray[Any], like: xr.DataArray) -> xr.DataArray:
+    """Undo :func:`to_columns`."""
+    ordered = like.transpose("time", "trajectory", ..., missing_dims="ignore")
+    return ordered.copy(data=values.reshape(ordered.shape)).transpose(*like.dims)
+
+
 def without_times(array: xr.DataArray) -> xr.DataArray:
     """Drop every coordinate that varies with time."""
     return array.drop_vars([name for name, c in array.coords.items() if "time" in c.dims])

@@ -1,5 +1,6 @@
 """Sorting the columns that are not time into keys, values and the rest."""
 
+import math
 import re
 from itertools import combinations
 from typing import NamedTuple
@@ -25,6 +26,7 @@ _KEY_WORDS = {
 _REMARK_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "flag", "status"}
 _REMARK_WORDS |= {"unit", "units", "source", "currency", "extra"}
 _CALENDAR_WORDS = {"weekday", "dow", "day_of_week", "dayofweek"}.union(*PART_WORDS.values())
+_DENSE_VALUES = 2_000_000
 _CODE = re.compile(r"^0\d+$", re.MULTILINE)  # such as 007, which no one writes for a quantity
 
 
@@ -58,6 +60,10 @@ def find_roles(
     nested: dict[Column, Column] = {}
     if options.keys is None and steps is not None:
         keys, nested = _nest(_find_keys(free, kinds, steps, spare_one=not values), options)
+    if steps is not None and _is_sparse(keys, steps):
+        parts = [part for key in keys for part in [c for c in nested if nested[c] is key] or [key]]
+        keys = [_joined(parts, options)]
+        nested = dict.fromkeys(parts, keys[0])
     free = [column for column in free if column not in keys and column not in nested]
     descriptions = nested | {
         column: key
@@ -148,6 +154,13 @@ def _nest(keys: list[Column], options: Options) -> tuple[list[Column], dict[Colu
     joint = [_joined(group, options) if len(group) > 1 else group[0] for group in groups]
     pairs = zip(groups, joint, strict=True)
     return joint, {column: key for group, key in pairs for column in group if column is not key}
+
+
+def _is_sparse(keys: list[Column], steps: np.ndarray) -> bool:
+    """Whether an array of every combination of the keys would be large, and mostly empty."""
+    cells = math.prod(len(key.cells) for key in keys)
+    is_large = len(keys) > 1 and cells * (int(steps.max()) + 1) > _DENSE_VALUES
+    return is_large and count_distinct([key.codes for key in keys]) < cells / 5
 
 
 def _are_nested(*groups: list[Column]) -> bool:
