@@ -119,3 +119,4 @@ def _add_reader_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--timezone", metavar="ZONE", help="whose clocks the times follow, such as Europe/Paris")
     add("--duplicates", metavar="RULE", help="merge rows of one time: sum, mean, first or last")
+    add("--absent", metavar="MEANING", help="of a row that is not there: zero or gap")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ttlib.data.tables.columns import word
 from ttlib.data.tables.frames import read_frame
 from ttlib.data.tables.kinds import DATE_WORDS, PART_WORDS
 from ttlib.data.tables.options import Options
+from ttlib.data.tables.sparsity import unstacked
 from ttlib.errors import InputError
 
 
@@ -163,8 +165,7 @@ def labelled(data: Any) -> xr.DataArray:
     if isinstance(data, pd.Series | pd.DataFrame):
         data = _from_matrix(data) if _is_matrix(data) else _from_table(data)
     if isinstance(data, xr.DataArray):
-        stacked = [d for d in data.dims if isinstance(data.get_index(d), pd.MultiIndex)]
-        return data.unstack(stacked) if stacked else data
+        return reduce(unstacked, data.dims, data)
     if not isinstance(data, np.ndarray | list | tuple) and not hasattr(data, "__array__"):
         raise InputError(
             f"cannot use a {type(data).__name__} as data: give an xarray, pandas or NumPy array, "

@@ -130,10 +130,10 @@ def test_times_along_the_header(read, heading):
 
 
 def test_a_sparse_table_is_refused_before_its_array_is_allocated(read):
-    count = np.arange(4000)
-    table = pd.DataFrame({"t": count // 2, "a": count % 1999, "b": count % 1997, "sales": 1})
+    count = np.arange(24_000)
+    table = pd.DataFrame({"t": count, "a": count % 199, "b": count % 197, "sales": 1})
     tracemalloc.start()
-    with pytest.raises(InputError, match="2,000 time x 1,999 a x 1,997 b.*limit.*--keys"):
+    with pytest.raises(InputError, match="24,000 time x 199 a x 197 b.*limit.*--keys"):
         read(csv(table), keys=["a", "b"])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

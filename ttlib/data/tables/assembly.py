@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.data.calendars import OffGridError, Readings, on_grid
+from ttlib.data.calendars import OffGridError, Readings, on_grid, regularise
+from ttlib.data.tables.absences import count_columns, with_zeros
 from ttlib.data.tables.across import melt
 from ttlib.data.tables.columns import Column, combine, keep_rows, titles
 from ttlib.data.tables.dates import Stamps
@@ -26,7 +27,7 @@ from ttlib.data.tables.selection import (
 )
 from ttlib.data.tables.timecolumns import find_time
 from ttlib.data.tables.times import row_times
-from ttlib.data.tables.zones import apply_zone
+from ttlib.data.tables.zones import apply_zone, with_zone
 from ttlib.errors import InputError
 
 
@@ -44,7 +45,7 @@ def assemble(columns: list[Column], options: Options) -> tuple[xr.DataArray, Lay
         layout.time, layout.across = {"date": "date"}, "date" in time
         layout.order = ["date", *layout.order, "value"]
     try:
-        data = _array(columns, time, value, layout, options)
+        data, has_row = _array(columns, time, value, layout, options)
     except InputError:
         refuse_mixed_periods(columns, time)
         raise
@@ -53,7 +54,13 @@ def assemble(columns: list[Column], options: Options) -> tuple[xr.DataArray, Lay
         layout.step = finest.pop() if finest in ({"month"}, {"quarter"}) else "day"
     if column := frequency_column(columns, time):
         options.note(several_frequencies(column))
-    return join_lookalikes(data, layout, options), layout
+    data = join_lookalikes(data, layout, options)
+    if time and options.absent != "gap" and (options.absent or not value):
+        names = data[layout.columns].values.tolist() if layout.columns else [data.name or ""]
+        counts = count_columns(data.values.reshape(-1, len(names)), [*map(str, names)])
+        if counts or options.absent:
+            data = with_zeros(regularise(with_zone(data, layout.zone))[0], has_row, counts, options)
+    return data, layout
 
 
 def _array(
@@ -62,7 +69,8 @@ def _array(
     value: Column | None,
     layout: Layout,
     options: Options,
-) -> xr.DataArray:
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The array, and where along its time and keys the table has a row."""
     rows = columns[-1].rows
     others = [column for column in columns if column not in time.values()]
     stamps = row_times(time, options) if time else None
@@ -84,17 +92,19 @@ def _array(
         layout.columns = free_name("variable" if roles.keys else "series", set(coords))
         coords[layout.columns] = _value_names(roles.values)
     steps, distinct, span = _locate(times, series, rows, layout.zone, options)
-    remedy = f"choose fewer {option('keys')}, join them into one column, or split the file"
+    remedy = f"choose fewer {option('keys')}, keep some rows with --where, or split the file"
     check_cells({"time": span, **{dim: len(each) for dim, each in coords.items()}}, remedy)
 
     shape = (len(distinct), *map(len, labels))
     cells = np.ravel_multi_index((steps, *codes), shape)
     values = np.full((np.prod(shape), len(roles.values)), np.nan)
-    repeated = _repeated(cells, len(values))
+    has_row = np.zeros(len(values), dtype=bool)
+    has_row[cells] = True
+    repeated = pd.Index(cells).duplicated(keep=False) if has_row.sum() < len(cells) else None
     for index, numbers in enumerate(parse_numbers(roles.values, options)):
         column = roles.values[index]
         values[cells, index] = observed = numbers[column.codes]
-        if repeated.any():
+        if repeated is not None:
             merged = _merge(observed[repeated], cells[repeated], rows[repeated], column, options)
             values[merged.index, index] = merged
     if roles.keys:
@@ -103,7 +113,8 @@ def _array(
     coords = {"time": distinct, **coords}
     data = xr.DataArray(values.reshape([len(c) for c in coords.values()]), coords, list(coords))
     data.name = (roles.values[0].name or None) if len(roles.values) == 1 else None
-    return _describe(data, roles, codes, layout)
+    marks = xr.DataArray(has_row.reshape(shape), [*coords.items()][: len(shape)])
+    return _describe(data, roles, codes, layout), marks
 
 
 def _without_blank_rows(
@@ -175,14 +186,6 @@ def _locate(
         places, distinct = pd.factorize(index.to_numpy(distinct.dtype), sort=True)
         steps = places[steps]
     return steps, distinct, int(np.ptp(positions)) + 1
-
-
-def _repeated(cells: np.ndarray, size: int) -> np.ndarray:
-    seen = np.zeros(size, dtype=bool)
-    seen[cells] = True
-    if seen.sum() == len(cells):
-        return np.zeros(len(cells), dtype=bool)
-    return pd.Index(cells).duplicated(keep=False)
 
 
 def _merge(

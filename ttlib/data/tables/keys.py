@@ -1,6 +1,5 @@
 """Sorting the columns that are not time into keys, values and the rest."""
 
-import math
 import re
 from itertools import combinations
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import pandas as pd
 from ttlib.data.tables.columns import Column, combine, count_distinct, joined, named, titles
 from ttlib.data.tables.kinds import PART_WORDS, usual_kind
 from ttlib.data.tables.options import Options, option
+from ttlib.data.tables.sparsity import is_sparse, joined_note
 from ttlib.data.tables.timecolumns import is_counter
 from ttlib.errors import InputError
 
@@ -26,7 +26,6 @@ _KEY_WORDS = {
 _REMARK_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "flag", "status"}
 _REMARK_WORDS |= {"unit", "units", "source", "currency", "extra"}
 _CALENDAR_WORDS = {"weekday", "dow", "day_of_week", "dayofweek"}.union(*PART_WORDS.values())
-_DENSE_VALUES = 2_000_000
 _CODE = re.compile(r"^0\d+$", re.MULTILINE)  # such as 007, which no one writes for a quantity
 
 
@@ -57,13 +56,9 @@ def find_roles(
     if steps is not None:
         unused += [column for column in free if column.word in _CALENDAR_WORDS]
     free = [column for column in free if column not in unused]
-    nested: dict[Column, Column] = {}
     if options.keys is None and steps is not None:
-        keys, nested = _nest(_find_keys(free, kinds, steps, spare_one=not values), options)
-    if steps is not None and _is_sparse(keys, steps):
-        parts = [part for key in keys for part in [c for c in nested if nested[c] is key] or [key]]
-        keys = [_joined(parts, options)]
-        nested = dict.fromkeys(parts, keys[0])
+        keys = _find_keys(free, kinds, steps, spare_one=not values)
+    keys, nested = _modes(keys, 1 if steps is None else int(steps.max()) + 1, options)
     free = [column for column in free if column not in keys and column not in nested]
     descriptions = nested | {
         column: key
@@ -145,45 +140,51 @@ def _likeness_to_values(column: Column) -> tuple[bool, bool, int]:
     return not _is_key_name(column), column.word == "y", len(column.cells)
 
 
-def _nest(keys: list[Column], options: Options) -> tuple[list[Column], dict[Column, Column]]:
-    """Join keys that nest, such as shops in regions. Also gives each such column's joint key."""
+def _modes(
+    keys: list[Column], steps: int, options: Options
+) -> tuple[list[Column], dict[Column, Column]]:
+    """Join keys that nest or are sparse. Also gives each such column's joint key."""
     groups = [[key] for key in keys]
-    while pair := next((pair for pair in combinations(groups, 2) if _are_nested(*pair)), None):
+    while options.keys is None and (
+        pair := next((pair for pair in combinations(groups, 2) if _are_nested(*pair)), None)
+    ):
         pair[0].extend(pair[1])
         groups.remove(pair[1])
-    joint = [_joined(group, options) if len(group) > 1 else group[0] for group in groups]
+    crossed = [group for group in groups if _size(group) > 1 and group[0].word != "trajectory"]
+    parts = [key for key in keys if any(key in group for group in crossed)]
+    if len(crossed) > 1 and is_sparse(map(_size, crossed), series := _size(parts), steps):
+        options.note(joined_note(titles(parts), series))
+        crossed[0][:] = parts
+        groups = [group for group in groups if group not in crossed[1:]]
+    else:
+        for group in (group for group in groups if group[1:]):
+            options.note(
+                f"{titles(group)} nest, so their {_size(group):,} combinations became one mode; "
+                f"for a mode each, name them in {option('keys')}"
+            )
+    joint = [_joined(group) if group[1:] else group[0] for group in groups]
     pairs = zip(groups, joint, strict=True)
     return joint, {column: key for group, key in pairs for column in group if column is not key}
 
 
-def _is_sparse(keys: list[Column], steps: np.ndarray) -> bool:
-    """Whether an array of every combination of the keys would be large, and mostly empty."""
-    cells = math.prod(len(key.cells) for key in keys)
-    is_large = len(keys) > 1 and cells * (int(steps.max()) + 1) > _DENSE_VALUES
-    return is_large and count_distinct([key.codes for key in keys]) < cells / 5
+def _size(group: list[Column]) -> int:
+    return count_distinct([column.codes for column in group]) if group[1:] else len(group[0].cells)
 
 
 def _are_nested(*groups: list[Column]) -> bool:
     """Whether most labels of one side have one partner, leaving a mostly empty grid."""
-    few, many = sorted(
-        count_distinct([column.codes for column in group]) if group[1:] else len(group[0].cells)
-        for group in groups
-    )
+    few, many = sorted(map(_size, groups))
     pairs = count_distinct([column.codes for group in groups for column in group])
     is_runs = any(column.word == "trajectory" for group in groups for column in group)
     return few > 1 and pairs < 2 * many and 4 * (pairs - many) <= (few - 1) * many and not is_runs
 
 
-def _joined(group: list[Column], options: Options) -> Column:
+def _joined(group: list[Column]) -> Column:
     codes, distinct = pd.factorize(combine([column.codes for column in group]))
     rows = np.empty(len(distinct), dtype=np.intp)
     rows[codes] = np.arange(len(codes))
     parts = [labels[places[rows]].astype(str) for labels, places in map(labels_of, group)]
     cells = np.array([" / ".join(labels) for labels in zip(*parts, strict=True)], dtype=object)
-    options.note(
-        f"{titles(group)} nest, so their {len(cells):,} combinations became one mode; "
-        f"for a mode each, name them in {option('keys')}"
-    )
     name = "_".join(column.name for column in group if column.name)
     return Column(name, cells, codes, group[0].rows, group[0].position)
 

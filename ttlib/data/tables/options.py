@@ -34,6 +34,7 @@ class Options:
     date_format: str | None = None
     timezone: str | None = None
     duplicates: str | None = None
+    absent: str | None = None
     where: Any = None
     notes: list[str] = field(default_factory=list, init=False)
 
@@ -55,6 +56,7 @@ class Options:
             ),
             "timezone": (_is_zone(self.timezone), "a zone such as Europe/Paris"),
             "duplicates": (self.duplicates in DUPLICATE_RULES, " or ".join(DUPLICATE_RULES)),
+            "absent": (self.absent in ("zero", "gap"), "zero or gap"),
         }
         for name, (valid, expected) in checks.items():
             if getattr(self, name) is not None and not valid:

@@ -27,6 +27,7 @@ def read(
     date_format: str | None = None,
     timezone: str | None = None,
     duplicates: str | None = None,
+    absent: str | None = None,
     where: Mapping[str, object] | str | Sequence[str] | None = None,
 ) -> xr.DataArray:
     """Read delimited text, xlsx, xls, Parquet, NetCDF, Zarr, .npy or a pandas table.
@@ -63,6 +64,8 @@ def read(
         The zone whose clocks the times follow, such as ``"Europe/Paris"``.
     duplicates
         How to merge rows of one time and key: ``"sum"``, ``"mean"``, ``"first"`` or ``"last"``.
+    absent
+        What a row that is not there stands for: ``"zero"``, as in a sales log, or ``"gap"``.
     where
         The rows to keep, by a column's label or labels, such as ``{"frequency": "Q"}``. In a
         column of times, ``"year"``, ``"quarter"``, ``"month"``, ``"week"`` or ``"day"``.
@@ -87,6 +90,7 @@ def read(
         date_format=date_format,
         timezone=timezone,
         duplicates=duplicates,
+        absent=absent,
         where=where,
     )
     data, _ = read_file(path, options)

@@ -41,7 +41,7 @@ _UNREAD = {
     b"[{": "JSON: save the table as CSV",
 }
 _TABLE = {"time", "keys", "values", "decimal", "missing", "date_format", "timezone", "duplicates"}
-_TABLE |= {"where"}
+_TABLE |= {"absent", "where"}
 _OPTIONS_USED = {
     "text": _TABLE | {"header", "separator", "encoding"},
     "xlsx": _TABLE | {"header", "sheet"},
