@@ -40,13 +40,32 @@ def melt(columns: list[Column], time: dict[str, Column], options: Options) -> Me
     return _dates_across(columns, time, options) or _parts_across(columns, time, options)
 
 
+def split_keys(columns: list[Column], options: Options) -> list[Column]:
+    """Split a first column that is headed as Eurostat's are: ``unit,geo\\TIME_PERIOD``."""
+    first, *rest = columns
+    heading, corner, _ = first.name.partition("\\")
+    names = heading.split(",")
+    if not corner or not rest or not _date_in(rest[0].name, has_labels=True):
+        return columns
+    labels = [text.split(",") for text in first.texts()]
+    if any(len(parts) != len(names) for parts in labels):
+        return columns
+    keys = [
+        replace(Column.of(name, cells, first.rows, at, first.codes), is_index=True)
+        for at, (name, cells) in enumerate(zip(names, np.array(labels, object).T, strict=True))
+    ]
+    options.keys = options.keys or [key.name for key in keys if len(key.cells) > 1] or names[-1:]
+    return keys + [replace(column, position=column.position + len(keys) - 1) for column in rest]
+
+
 def _dates_across(
     columns: list[Column], time: dict[str, Column], options: Options
 ) -> Melted | None:
     """Whole dates along the header, or years along it and their months down the side."""
     has_labels = usual_kind(columns[0].sample(30), options) == "text"
     dated = {column: text for column in columns if (text := _date_in(column.name, has_labels))}
-    if not dated:
+    kinds = {column: usual_kind(column.sample(30), options) for column in columns if dated}
+    if not (dated := {column: text for column, text in dated.items() if kinds[column] != "text"}):
         return None
     step = Counter(map(period_of, dated.values())).most_common(1)[0][0]
     headings = {column: text for column, text in dated.items() if period_of(text) == step}
@@ -58,14 +77,27 @@ def _dates_across(
     down = date_parts({"year": first, **parts}) if step == "year" else {}
     if down.get("year") is first and len(headings) > 1 and {*time.values()} <= {*down.values()}:
         return _with_parts(labels, headings, "year", down, options)
-    is_after = has_labels and all(column.position > first.position for column in time.values())
-    if len(dated) < max(3, len(columns) - len(dated)) or (time and not is_after):
+    # A corner that says TIME names the headings, and not the labels below it.
+    times = [c for c in time.values() if kinds[c] != "text" or not _is_corner(c, first)]
+    is_after = has_labels and all(column.position > first.position for column in times)
+    numbers = [column for column in labels if kinds[column] == "number" and column not in dated]
+    if len(dated) < max(2 if has_labels and not time else 3, len(numbers) / 2) or (
+        times and not is_after
+    ):
         return None
+    names = [column.name for column in labels]
     for column in labels[:1]:  # ids that name each row are the key, however many there are
-        if len(column.cells) == len(column.codes) and column.name:
+        if len(column.cells) == len(column.codes) and column.name and names.count(column.name) == 1:
             options.keys = options.keys or [column.name]
     *others, date, value = _long(labels, headings, options)
     return Melted([*others, date, value], {"date": date}, value)
+
+
+def _is_corner(column: Column, first: Column) -> bool:
+    is_worded = not all(
+        re.search(r"^\d|\d{4}", text) or cycle_place(text) for text in column.texts()
+    )
+    return column.position < first.position and is_worded
 
 
 def _parts_across(
@@ -163,14 +195,17 @@ def _long(labels: list[Column], headings: dict[Column, str], options: Options) -
     """The labels repeated for each heading, then a column of headings and one of values."""
     dated = list(headings)
     keys = named(labels, options.keys or [], "keys")
-    empty = [
+    # Columns among the times, such as flags, belong to one time each. The last has its share too.
+    start, end = dated[0].position, dated[-1].position
+    end += (end - start) // max(len(dated) - 1, 1)
+    spare = dict.fromkeys(
         column
         for column in labels
-        if column.position > dated[0].position
+        if column.position > start
         and column not in keys
-        and usual_kind(column.cells[:200].tolist(), options) == "missing"
-    ]
-    note_left_out([column for column in empty if column.name], options)
+        and (column.position < end or usual_kind(column.cells[:200].tolist(), options) == "missing")
+    )
+    note_left_out([column for column in spare if column.name or not column.blanks().all()], options)
     rows, position = np.tile(dated[0].rows, len(dated)), dated[0].position
     steps = np.arange(len(dated)).repeat(len(dated[0].rows))
     numbers = zip(parse_numbers(dated, options), dated, strict=True)
@@ -180,7 +215,7 @@ def _long(labels: list[Column], headings: dict[Column, str], options: Options) -
         *(
             replace(column, codes=np.tile(column.codes, len(dated)), rows=rows)
             for column in labels
-            if column not in empty
+            if column not in spare
         ),
         Column.of("date", texts, np.full(len(rows), rows[0] - 1), position, steps),
         Column.of("value", values, rows, position + 1),

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ttlib.data.calendars import OffGridError, Readings, on_grid, regularise
 from ttlib.data.tables.absences import count_columns, with_zeros
-from ttlib.data.tables.across import melt
+from ttlib.data.tables.across import melt, split_keys
 from ttlib.data.tables.columns import Column, combine, keep_rows, titles
 from ttlib.data.tables.dates import Stamps
 from ttlib.data.tables.extent import without_blanks
@@ -25,14 +25,16 @@ from ttlib.data.tables.selection import (
     selected,
     several_frequencies,
 )
-from ttlib.data.tables.timecolumns import find_time
+from ttlib.data.tables.timecolumns import find_time, is_clock
 from ttlib.data.tables.times import row_times
+from ttlib.data.tables.traces import refuse_unread_times
 from ttlib.data.tables.zones import apply_zone, with_zone
 from ttlib.errors import InputError
 
 
 def assemble(columns: list[Column], options: Options) -> tuple[xr.DataArray, Layout]:
     """The array that a wide or long table holds, sorted by time, and the table's layout."""
+    columns = split_keys(columns, options)
     layout = Layout(order=[column.name for column in columns])
     layout.headed = any(layout.order)
     columns = selected(columns, options)
@@ -44,6 +46,8 @@ def assemble(columns: list[Column], options: Options) -> tuple[xr.DataArray, Lay
         columns, time, value = melted
         layout.time, layout.across = {"date": "date"}, "date" in time
         layout.order = ["date", *layout.order, "value"]
+    if options.time is None and all(map(is_clock, time.values())):
+        refuse_unread_times([column for column in columns if column not in time.values()], options)
     try:
         data, has_row = _array(columns, time, value, layout, options)
     except InputError:

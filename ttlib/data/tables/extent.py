@@ -19,6 +19,7 @@ _SUMMARY = re.compile(
 )
 _FOOTNOTE = re.compile(r"(sources?|notes?|quelle|fuente) ?:|\*|# ", re.IGNORECASE)
 _NO_NUMBER = re.compile(r"[^\W\d]|\W*$")
+_GAP_CODE = re.compile(r"-9+\.?9*0*|99+\.9+0*")  # which climate indices declare in a footer
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 
 
@@ -112,7 +113,7 @@ def _end_of_table(
             last, is_titled = at - 1, False
         previous, cells = at, row_at(columns, at)
         texts, is_apart = filled(cells), numbers[at] > numbers[last] + 1
-        if texts and list(map(str, cells)) == names:
+        if texts and {*map(str, texts)} <= {*names}:  # the header, or a stray piece of it
             if is_titled or (
                 is_apart and not (is_new()[at + 1] and _is_alike(times, last, at + 1))
             ):
@@ -168,7 +169,12 @@ def _end_of_data(columns: list[Column], start: int, end: int, options: Options) 
             is_gap = kinds[0] == "missing" and "number" in kinds  # asterisks also stand for one
             is_footnote = kinds[0] != first_kinds[0] and _FOOTNOTE.match(str(cells[0]))
             is_remark |= bool(is_footnote) and not is_gap
-            if keeps_lead or not (is_summary or is_remark):
+            pairs = [*zip(kinds, first_kinds, strict=True)]
+            is_remark |= kinds[0] == "text" != first_kinds[0] and ("text", "number") in pairs[1:]
+            if len(first) > 2 and texts == cells[:1] and _GAP_CODE.fullmatch(str(texts[0])):
+                options.missing.append(str(texts[0]))
+                options.note(f"{texts[0]}, which stands alone below the data, was read as a gap")
+            elif keeps_lead or not (is_summary or is_remark):
                 break
             remarks += 1
         end -= 1

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ttlib.data.tables.columns import Column, combine, count_distinct, joined, named, titles
 from ttlib.data.tables.kinds import PART_WORDS, usual_kind
+from ttlib.data.tables.numerals import unflagged
 from ttlib.data.tables.options import Options, option
 from ttlib.data.tables.sparsity import is_sparse, joined_note
 from ttlib.data.tables.timecolumns import is_counter
@@ -65,7 +66,8 @@ def find_roles(
         for column in free
         if kinds[column] == "text" or (kinds[column] == "number" and _is_key_name(column))
         for key in keys
-        if 1 < len(column.cells) <= len(key.cells)
+        if (column.is_index or len(column.cells) > 1)
+        and len(column.cells) <= len(key.cells)
         and count_distinct([key.codes, column.codes]) == len(key.cells)
     }
     free = [column for column in free if column not in descriptions]
@@ -97,8 +99,9 @@ def _kind(column: Column, options: Options) -> str:
     kind = usual_kind(column.sample(60), options)
     if kind == "missing":
         kind = usual_kind(column.cells[:200].tolist(), options)
-    if kind == "number" and (text := joined(column.cells[:1000])) and _CODE.search(text):
-        return "text"
+    if kind == "number" and (text := joined(column.cells[:1000])):
+        is_lettered = all(unflagged(cell) != cell for cell in text.splitlines())  # as class 5 b is
+        return "text" if _CODE.search(text) or (is_lettered and "." not in text) else kind
     return kind
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ttlib.data.tables.columns import word
 from ttlib.data.tables.datetext import split_stamp
-from ttlib.data.tables.numerals import is_missing, is_number
+from ttlib.data.tables.numerals import is_missing, is_number, unflagged
 from ttlib.data.tables.options import Options
 
 WIDEST_LOOK = 60  # columns; sampling more would only slow a wide file down
@@ -14,10 +14,11 @@ DATE_WORDS = {"date", "dates", "datetime", "timestamp", "ds", "datum", "fecha", 
 STEP_WORDS = {"time", "t", "step", "timestep", "time_step", "period", "zeit", "time_idx"}
 STEP_WORDS |= {"time_period"}  # as in SDMX, which statistical offices share
 PART_WORDS = {
-    "year": {"year", "yr", "yyyy", "jahr", "année", "annee", "año"},
+    "year": {"year", "yr", "yyyy", "jahr", "année", "annee", "año"} | {"mmwr_year", "iso_year"},
     "quarter": {"quarter", "qtr", "quartal", "trimestre"},
     "month": {"month", "mon", "mo", "monat", "mois", "mes"},
-    "week": {"week", "wk", "woche", "semaine", "semana"},
+    "week": {"week", "wk", "woche", "semaine", "semana", "week_number", "week_no", "weeknum"}
+    | {"iso_week", "epiweek", "epi_week", "mmwr_week", "yearweek", "year_week", "yyyyww"},
     "doy": {"doy", "day_of_year", "dayofyear"},
     "day": {"day", "dy", "tag", "jour", "día", "dia"},
     "hour": {"hour", "hr", "stunde", "heure", "hora"},
@@ -33,6 +34,7 @@ def is_time_name(name: str) -> bool:
 
 def kind_of(cell: Any, options: Options) -> str:
     """One of "missing", "number", "date" (or time of day) and "text"."""
+    cell = unflagged(cell)
     if is_missing(cell, options):
         return "missing"
     if is_number(cell):

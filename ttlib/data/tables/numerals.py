@@ -19,6 +19,10 @@ MISSING = {
     *(mark * count for mark in "*-" for count in range(1, 9)),
 }
 _SYMBOL = re.compile(r"^([-+(]*) ?([$€£¥₹]) ?| ?([%$€£¥₹])(?=\)?$)")
+# The letters are Eurostat's, such as p for provisional. No k, m or bn, which change the number.
+_FLAG = re.compile(
+    r"(?<=[\d:])( (?!bn)[bcdefinprsuz]{1,3}| ?[(\[][a-z]{1,3}[)\]]| ?[*†]+| ?@[A-Z])$|(?<=:) m$"
+)
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 # A number under each decimal mark. The other mark may group its digits in thousands, or in lakhs.
 _PATTERNS = {
@@ -38,6 +42,12 @@ def is_missing(cell: Any, options: Options) -> bool:
     if isinstance(cell, str):
         return cell.casefold() in MISSING or cell in options.missing
     return bool(pd.isna(cell))
+
+
+def unflagged(cell: Any) -> Any:
+    """A number, or the mark of a gap, without the flag that a statistical office put after it."""
+    bare = _FLAG.sub("", cell) if isinstance(cell, str) else cell
+    return bare if bare is not cell and (bare == ":" or is_number(bare)) else cell
 
 
 def is_number(cell: Any) -> bool:
@@ -91,8 +101,10 @@ def _bare_texts(column: Column, options: Options) -> tuple[pa.Array, np.ndarray]
         cell, texts[index] = column.cells[index], None
         if isinstance(cell, int | float):
             numbers[index] = cell
-        elif not is_missing(cell, options):
-            texts[index], unit = _bare(str(cell))
+        elif not is_missing(cell, options) and not is_missing(bare := unflagged(cell), options):
+            if bare != cell:
+                options.note("flags after numbers, such as p or *, were dropped")
+            texts[index], unit = _bare(str(bare))
             units.setdefault(unit, index)
     if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
         first, second = sorted(units.values())[-2:]

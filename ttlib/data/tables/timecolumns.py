@@ -15,6 +15,7 @@ from ttlib.data.tables.kinds import (
     usual_kind,
 )
 from ttlib.data.tables.options import Options, option
+from ttlib.data.tables.weeks import year_weeks
 from ttlib.errors import InputError
 
 _COUNTER_WORDS = {"", "index", "unnamed_0", "row", "rownames", "obs", "no"}
@@ -37,7 +38,7 @@ def find_time(columns: list[Column], options: Options) -> dict[str, Column]:
     kinds = {column: usual_kind(column.sample(30), options) for column in columns}
     columns = [column for column in columns if kinds[column] != "missing"]
     dated = [column for column in columns if kinds[column] == "date"]
-    clocks = [column for column in dated if _is_clock(column)]
+    clocks = [column for column in dated if is_clock(column)]
     dates = [column for column in dated if column not in clocks]
     parts = time_parts(columns, options)
     if dates:
@@ -75,7 +76,7 @@ def _roles(chosen: list[Column], options: Options) -> dict[str, Column]:
     for column in chosen:
         part = next((role for role, words in PART_WORDS.items() if column.word in words), None)
         if usual_kind(column.sample(30), options) == "date":
-            part = "clock" if _is_clock(column) else "date"
+            part = "clock" if is_clock(column) else "date"
         roles[part or "date"] = column
     calendar = set(roles) - {"clock", "hour", "minute"}
     if len(roles) < len(chosen) or calendar not in ({"date"}, set(date_parts(roles))):
@@ -167,6 +168,9 @@ def _single_time(
         and (column is columns[0] or _is_ordered(column) or _mixes_periods(column))
     ]
     by_name += [column for column in columns[:1] if is_time_name(column.name)]
+    by_name += [
+        column for column in columns[:4] if year_weeks(column) and column.word in TIME_WORDS
+    ]
     by_name += [column for column in columns if column.word in TIME_WORDS and _is_ordered(column)]
     for column in by_name:
         if kinds[column] != "date" and not month_number(str(column.cells[0])):
@@ -177,7 +181,7 @@ def _single_time(
     is_run = np.ptp(numbers) + 1 == len(numbers) and (np.diff(first.codes) >= 0).all()
     is_calendar = 1700 <= numbers.min() <= 2200 and (np.diff(numbers) == 1).all()
     is_compact = all(_COMPACT.fullmatch(str(number)) for number in numbers[:50])
-    return first if (is_run and is_calendar) or is_compact else None
+    return first if (is_run and is_calendar) or is_compact or year_weeks(first) else None
 
 
 def _mixes_periods(column: Column) -> bool:
@@ -212,7 +216,7 @@ def _choose(dates: list[Column]) -> Column:
     return finest[0]
 
 
-def _is_clock(column: Column) -> bool:
+def is_clock(column: Column) -> bool:
     cells = column.sample(50) if column.cells.dtype == object else []
     stamps = [stamp for cell in cells if (stamp := split_stamp(str(cell)))]
     return bool(stamps) and not any(stamp.date for stamp in stamps)

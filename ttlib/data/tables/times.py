@@ -1,5 +1,6 @@
 """Each row's time, from one column or from several."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from ttlib.data.tables.datetext import month_number
 from ttlib.data.tables.kinds import DATE_WORDS, PART_WORDS, usual_kind
 from ttlib.data.tables.numerals import parse_numbers
 from ttlib.data.tables.options import DATE_FORMATS, Options, option
+from ttlib.data.tables.weeks import week_starts, year_weeks
 from ttlib.errors import InputError
 
 _RANGES = {
     "year": (0, 9999),
     "quarter": (1, 4),
     "month": (1, 12),
-    "week": (1, 53),
+    "week": (0, 53),
     "doy": (1, 366),
     "day": (1, 31),
     "hour": (0, 24),
@@ -40,7 +42,7 @@ def row_times(roles: dict[str, Column], options: Options) -> Stamps:
             wall[column.codes], None if offsets is None else offsets[column.codes], step
         )
     else:
-        stamps = _from_parts(roles)
+        stamps = _from_parts(roles, options)
     for role in ("clock", "hour", "minute"):
         if role in roles:
             if stamps.wall.dtype.kind != "M":
@@ -58,6 +60,11 @@ def _distinct_times(column: Column, options: Options) -> Stamps:
         return Stamps(column.cells.astype(f"{column.cells.dtype.kind}8[us]"))
     if options.date_format not in (None, *DATE_FORMATS):
         return parse_dates(column, options)
+    if (weeks := year_weeks(column)) is not None:
+        return Stamps(week_starts(*weeks, column, options))
+    if len(column.cells) > 2 and all(map(_is_split_year, column.cells)):
+        options.note(f"{column.quote(0)}, a year that was dated by the one it starts in")
+        return Stamps(column.cells.astype("U4").astype("M8[us]"), step="year")
     if usual_kind(column.sample(), options) == "number":
         return _from_numbers(column, options)
     if " days" in str(column.cells[0]):
@@ -65,6 +72,12 @@ def _distinct_times(column: Column, options: Options) -> Stamps:
         if not durations.hasnans:
             return Stamps(durations.to_numpy("timedelta64[us]"))
     return parse_dates(column, options)
+
+
+def _is_split_year(cell: Any) -> bool:
+    """Whether a cell is like 2011/12, which alone might be a month."""
+    match = re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", str(cell))
+    return bool(match and str(int(match[1]) + 1).endswith(match[2]))
 
 
 def _from_numbers(column: Column, options: Options) -> Stamps:
@@ -96,6 +109,11 @@ def _from_numbers(column: Column, options: Options) -> Stamps:
                         f"{column.quote(int(np.isnat(days).argmax()))}, which is not a year, month "
                         f"or date: correct it, or set {option('date_format')} to a pattern"
                     )
+    for digits, pattern in ((10, "%Y%m%d%H"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+        if whole and low / 10 ** (digits - 4) >= 1900 and high / 10 ** (digits - 4) < 2100:
+            times = pd.to_datetime(numbers.astype(int).astype(str), format=pattern, errors="coerce")
+            if not times.hasnans:
+                return Stamps(times.to_numpy("M8[us]"))
     if (says_date or column.word in ("day", "month", "week")) and 10_000 < low <= high < 80_000:
         wall = _SPREADSHEET_EPOCH + np.rint(numbers * 86_400).astype("timedelta64[s]")
         return _noted(wall, "a spreadsheet's serial date", column, options)
@@ -114,7 +132,7 @@ def _noted(wall: np.ndarray, meaning: str, column: Column, options: Options) -> 
     return Stamps(wall)
 
 
-def _from_parts(roles: dict[str, Column]) -> Stamps:
+def _from_parts(roles: dict[str, Column], options: Options) -> Stamps:
     parts = {role: _part(role, column) for role, column in roles.items() if role != "clock"}
     ones = np.ones_like(parts["year"])
     month = parts.get("month", 3 * parts.get("quarter", ones) - 2)
@@ -122,10 +140,8 @@ def _from_parts(roles: dict[str, Column]) -> Stamps:
     if "doy" in parts:
         days = wall + (parts["doy"] - 1) * _DAY
         wall = np.where(days.astype("M8[Y]") == wall, days, np.datetime64("NaT", "us"))
-    if "week" in parts:  # an ISO week belongs to the year of its Thursday
-        thursdays = np.busday_offset(wall.astype("M8[D]"), parts["week"] - 1, "forward", "Thu")
-        mondays = (thursdays - 3 * _DAY).astype("M8[us]")
-        wall = np.where(thursdays.astype("M8[Y]") == wall, mondays, np.datetime64("NaT", "us"))
+    if "week" in parts:
+        wall = week_starts(wall, parts["week"], roles["week"], options)
     if np.isnat(wall).any():
         at = np.isnat(wall).argmax()
         given = ", ".join(f"{role} {numbers[at]}" for role, numbers in parts.items())

@@ -30,6 +30,7 @@ from ttlib.files.readers.header import FIRST_ROWS, find_header
 _SEPARATORS = "\t;|, "  # the first wins a tie, as a comma may also be a decimal mark
 _DELIBERATE = "\t;|"  # unlike commas and spaces, these are rare inside dates, numbers and labels
 _MOST_LABELS = 50_000  # a column with more distinct decimals is not a key
+_SERIES_PER_ROW = re.compile(r"@(attribute series_name|frequency|equallength|problemname) ", re.I)
 _OTHER_SEPARATOR = re.compile(r"[\t;|,]|^[\d.]+ +[\d.-]+$")
 
 
@@ -41,6 +42,10 @@ def text_columns(path: Path, options: Options) -> list[Column]:
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
         options.separator, text = options.separator or declared[1], text[declared.end() :]
     lines = text.split("\n", FIRST_ROWS + (options.header or 0))[:-1]
+    if any(map(_SERIES_PER_ROW.match, lines)):
+        raise InputError(
+            "it is a .tsf or .ts file, with a series in each row: save it as a long CSV"
+        )
     separator = options.separator = options.separator or _separator(lines)
     start = _first_rows(lines, separator)
     names, first = find_header(start, options)

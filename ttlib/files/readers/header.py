@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ttlib.data.tables.columns import Row, filled
 from ttlib.data.tables.datetext import split_stamp
 from ttlib.data.tables.kinds import WIDEST_LOOK, is_time_name, kind_of, usual_kind
-from ttlib.data.tables.numerals import is_number
+from ttlib.data.tables.numerals import is_number, unflagged
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
 
@@ -44,13 +45,17 @@ def find_header(rows: list[Row], options: Options) -> tuple[list[str], int]:
             f"row {rows[start].number} was read as column names; "
             f"if it is data, set {option('header')} to 0"
         )
-        return _names(rows[start], body, width, options), rows[start].number + 1
+        names = _with_corner(rows[start], rows[start + 1 :])
+        return _names(names, body, width, options), names.number + 1
     header = _best(rows[:start], body, options)
+    used = [header.number] if header else []
+    header = header and _with_corner(header, [row for row in rows if row.number > header.number])
+    used += [header.number] if header else []
     after = [row for row in rows[:start] if header and row.number > header.number]
     # A row between the names and the data is units, unless it holds a number: then it is bad data.
     bad_data = [row for row in after if _has_numbers(row, options)]
     first = (bad_data or [rows[start]])[0].number
-    if skipped := [row for row in rows if row.number < first and row is not header]:
+    if skipped := [row for row in rows if row.number < first and row.number not in used]:
         options.note(
             f"skipped {len(skipped)} row(s) above the data, from row {skipped[0].number} "
             f"({str(filled(skipped[0].cells)[0])[:40]!r})"
@@ -58,6 +63,17 @@ def find_header(rows: list[Row], options: Options) -> tuple[list[str], int]:
     if header is None:
         return [""] * width, first
     return _names(header, body, width, options), first if after else header.number + 1
+
+
+def _with_corner(header: Row, below: list[Row]) -> Row:
+    """Where the corner says TIME and dates follow, the row below may name the columns of labels."""
+    corner = list(takewhile(lambda cell: not cell or is_time_name(str(cell)), header.cells))
+    rest = header.cells[len(corner) :]
+    if below and any(corner) and rest and split_stamp(str(rest[0])):
+        names = below[0].cells[: len(corner)]
+        if filled(below[0].cells) == names and not any(re.search(r"\d", str(n)) for n in names):
+            return Row(below[0].number, names + rest)
+    return header
 
 
 def _first_table(rows: list[Row], options: Options) -> list[Row]:
@@ -111,6 +127,7 @@ def _is_data(row: Row, kinds: list[str], width: int, options: Options) -> bool:
 
 def _is_numeric_header(row: Row, below: list[Row]) -> bool:
     """Whether a row of whole numbers is years, positions or ids rather than data."""
+    row = Row(row.number, [unflagged(cell) for cell in row.cells])
     places = [i for i, cell in enumerate(row.cells) if re.fullmatch(r"\d{1,15}", str(cell))]
     names = np.array([int(row.cells[i]) for i in places])
     after = filled(row.cells[min(places, default=0) :])
@@ -125,7 +142,8 @@ def _is_numeric_header(row: Row, below: list[Row]) -> bool:
     consecutive = (steps == 1).all()
     is_even = len(set(steps)) == 1 and abs(steps[0]) <= 10
     is_run = is_even or (len(names) > 4 and (steps > 0).all())
-    is_long = len(names) > 2 or is_time_name(str(row.cells[0]))
+    is_worded = not re.search(r"\d", str(row.cells[0]))
+    is_long = len(names) > 2 or is_time_name(str(row.cells[0])) or (is_worded and consecutive)
     if is_run and is_long and ((names >= 1800) & (names <= 2200)).all():
         return not ((data >= 1800) & (data <= 2200)).all() or not data.size
     if len(data) < 5 or others:

@@ -102,7 +102,8 @@ def _part(times: pd.DatetimeIndex, role: str, layout: Layout) -> Any:
     if role == "clock":
         return [time.isoformat() for time in times.time]
     if role == "week" or (role == "year" and "week" in layout.time):
-        return times.isocalendar()[role].to_numpy(int)
+        middles = times + pd.Timedelta(days=3)  # which give weeks their year, in any convention
+        return middles.year if role == "year" else (middles.day_of_year + 6) // 7
     if role != "date":
         return getattr(times, "dayofyear" if role == "doy" else role)
     if layout.step == "year":
