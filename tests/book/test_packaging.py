@@ -16,7 +16,7 @@ def test_help_and_list_import_nothing_heavy():
     )
     result = python("-c", script, cwd=ROOT)
     assert result.returncode == 0, result.stderr
-    assert "ttdmd/short_term\n  dataset = " in result.stdout
+    assert "ttdmd/experiments/short_term\n  dataset = " in result.stdout
 
 
 def test_the_wheel_carries_the_whole_book(tmp_path):

@@ -43,7 +43,7 @@ def test_run_injects_typed_values_into_this_environment(book, tmp_path, monkeypa
         ("run part/first --output notebooks/part/first.ipynb", "part of the book"),
         ("book --jobs 0", "from 1 up"),
         ("book --no-execute --profile full", "drop --profile"),
-        ("book --profile full", "full profile of part/first: unknown parameter 'rnak'"),
+        ("book --profile full", "full profile of part/experiments/first: unknown parameter 'rnak'"),
         ("book --device cuda:99", "device 'cuda:99' is not available"),
         ("export .", "not an empty folder"),
         ("init .", "not an empty folder"),
@@ -52,6 +52,7 @@ def test_run_injects_typed_values_into_this_environment(book, tmp_path, monkeypa
 )
 def test_bad_input_is_one_line_and_status_two(book, capsys, command, complaint):
     add_notebook(book, "part/first", ("rank = 2", "parameters"))
+    add_notebook(book, "part/experiments/first", ("rank = 2", "parameters"))
     (book.root / "book/profiles/part.yml").write_text("first: {rnak: 3}")
     assert main(command.split()) == 2
     [line] = capsys.readouterr().err.splitlines()
@@ -61,7 +62,8 @@ def test_bad_input_is_one_line_and_status_two(book, capsys, command, complaint):
 def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
     data = tmp_path / "data.csv"
     data.write_text("1")
-    add_notebook(book, "part/a", (f"dataset = {str(data)!r}\nrank = 1", "parameters"))
+    settings = (f"dataset = {str(data)!r}\nrank = 1", "parameters")
+    add_notebook(book, "part/experiments/a", settings)
     add_notebook(book, "part/b", "2")
     profile = book.root / "book/profiles/part.yml"
     monkeypatch.setattr(fingerprints, "of_library", lambda: "old")
@@ -77,7 +79,7 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
 
         monkeypatch.setattr(pipeline, "run_all", pretend)
         pipeline.update(book, profile, force, device=device)
-        return "".join(names)
+        return "".join(sorted(names))
 
     assert (rerun(), rerun(), rerun(force=True)) == ("ab", "", "ab")
     add_notebook(book, "part/b", "3")
@@ -87,7 +89,7 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
     book.results("part/b").mkdir(parents=True)
     records.update_manifest(book.results("part/b"), date="today")
     assert rerun() == "b"
-    (book.build / "executed/quick/part/a.ipynb").write_text("{")
+    (book.build / "executed/quick/part/experiments/a.ipynb").write_text("{")
     assert rerun() == "a"
     for rank in (2, 3):
         profile.write_text(f"a: {{rank: {rank}}}")

@@ -7,5 +7,6 @@ import pytest
 def headless_figures():
     plt.switch_backend("agg")
     with mpl.rc_context():
+        mpl.rcdefaults()  # a chapter in an earlier test has set the book's style
         yield
     plt.close("all")
