@@ -38,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print("ttlib: error:", " ".join(str(error).splitlines()), file=sys.stderr)
         return 2
+    except MemoryError:
+        print("ttlib: error: out of memory: give fewer series or steps", file=sys.stderr)
+        return 2
     except BuildError as error:
         print("ttlib: error:", error, file=sys.stderr)
         return 1

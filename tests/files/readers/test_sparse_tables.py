@@ -9,6 +9,7 @@ import pytest
 
 from ttlib.cli import main
 from ttlib.data.checks import as_dataarray
+from ttlib.data.tables import limits
 
 MONTHS = pd.date_range("2020", periods=12, freq="MS", name="date")
 KEYS = pd.MultiIndex.from_tuples(
@@ -54,3 +55,12 @@ def test_the_forecast_has_both_keys_and_only_the_series_that_exist(tmp_path, cap
     assert not main(["forecast", str(path), "--horizon", "1", "--model", "lastvalue"])
     result = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col=["store", "product"])
     assert len(result) == 1500 and result["sales"].to_dict() == WIDE.iloc[-1].to_dict()
+
+
+def test_what_memory_cannot_hold_is_refused_on_one_line(tmp_path, capsys, monkeypatch):
+    assert limits.memory() > 1e9
+    monkeypatch.setattr(limits, "memory", lambda: 1e6)
+    LONG.to_csv(path := tmp_path / "sales.csv", index=False)
+    assert main(["forecast", str(path), "--horizon", "1"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "12 time x 1,500 store_product would need" in line

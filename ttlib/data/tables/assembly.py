@@ -97,7 +97,9 @@ def _array(
         coords[layout.columns] = _value_names(roles.values)
     steps, distinct, span = _locate(times, series, rows, layout.zone, options)
     remedy = f"choose fewer {option('keys')}, keep some rows with --where, or split the file"
-    check_cells({"time": span, **{dim: len(each) for dim, each in coords.items()}}, remedy)
+    check_cells(
+        {"time": span, **{dim: len(each) for dim, each in coords.items()}}, remedy, to_forecast=True
+    )
 
     shape = (len(distinct), *map(len, labels))
     cells = np.ravel_multi_index((steps, *codes), shape)
