@@ -110,7 +110,10 @@ def _add_reader_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="such as cp1251")
     add(
-        "--missing", action="append", metavar="TEXT", help="a further spelling of a gap; repeatable"
+        "--missing",
+        action="append",
+        metavar="TEXT",
+        help="a further spelling of a gap; repeatable. Or none, to keep codes such as -9999",
     )
     add(
         "--date-format",

@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ttlib.data.calendars import TimeAxis, regularise, with_times
+from ttlib.data.gap_codes import without_gap_codes
 from ttlib.data.limits import check_size
 from ttlib.data.tables.columns import word
 from ttlib.data.tables.frames import read_frame
@@ -27,11 +28,13 @@ from ttlib.errors import InputError
 class Checked:
     """Data that has passed `check`, and which is therefore taken as it is wherever data is.
 
-    Step ``k`` of the ``array`` is at position ``k`` of the ``axis``.
+    Step ``k`` of the ``array`` is at position ``k`` of the ``axis``. The ``notes`` say which of the
+    given values were read as gaps or left out, and which times were moved.
     """
 
     array: xr.DataArray
     axis: TimeAxis
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return self.array.sizes["time"]
@@ -54,11 +57,12 @@ def as_dataarray(data: Any) -> xr.DataArray:
     return check(data).array
 
 
-def check(data: Any, axis: TimeAxis | None = None) -> Checked:
+def check(data: Any, axis: TimeAxis | None = None, options: Options | None = None) -> Checked:
     """Check ``data``, and give it as floats, sorted by time, with absent steps as NaN.
 
     Its times must lie on ``axis``, if that is given; otherwise their axis is inferred. The result
-    may share memory with ``data``, so it must not be written to.
+    may share memory with ``data``, so it must not be written to. Notes go to a reader's
+    ``options``, or else become warnings.
     """
     if isinstance(data, Checked):
         return data
@@ -81,7 +85,11 @@ def check(data: Any, axis: TimeAxis | None = None) -> Checked:
         _refuse_infinities(array)
         # R writes NA as a signalling NaN, which makes NumPy warn at every operation.
         array = array.copy(data=np.where(finite, array.values, np.nan))
-    return Checked(*regularise(array, axis))
+    told = options or Options()
+    array, axis = regularise(without_gap_codes(array, told), axis, told.note)
+    for note in [] if options else told.notes:
+        warnings.warn(_with_hint(note), stacklevel=2)
+    return Checked(array, axis, tuple(map(_with_hint, told.notes)))
 
 
 def mode_names(array: xr.DataArray) -> list[Hashable]:
@@ -198,8 +206,7 @@ def _from_table(data: pd.Series | pd.DataFrame) -> xr.DataArray:
     """Read a table as its file would be read."""
 
     def told(message: str) -> str:
-        hint = "; ttlib.read takes it with such options" if "in Python)" in message else ""
-        return f"the {type(data).__name__}: {message}{hint}"
+        return f"the {type(data).__name__}: {_with_hint(message)}"
 
     options = Options()
     try:
@@ -209,6 +216,10 @@ def _from_table(data: pd.Series | pd.DataFrame) -> xr.DataArray:
     for note in options.notes:
         warnings.warn(told(note), stacklevel=2)
     return array
+
+
+def _with_hint(message: str) -> str:
+    return message + "; ttlib.read takes the data with such options" * ("in Python)" in message)
 
 
 def _from_matrix(data: pd.Series | pd.DataFrame) -> xr.DataArray:

@@ -194,10 +194,10 @@ def test_digits_grouped_in_lakhs(read):
     assert read("t;a\n1;12,34,567\n2;1,00,000.5\n")[:, 0].values.tolist() == [1234567, 100000.5]
 
 
-def test_a_likely_gap_code_is_pointed_out(read):
-    content = "t,a\n1,5.5\n2,-9999.0\n3,6\n"
-    assert read(content)[1] == -9999 and "--missing" in read.notes
-    assert read(content, missing=-9999)[1].isnull() and not read.notes
+def test_a_number_is_a_gap_if_it_is_listed(read):
+    content = "t,a\n1,5.5\n2,-200.0\n3,6\n"
+    assert read(content)[1] == -200
+    assert read(content, missing=-200)[1].isnull() and not read.notes
 
 
 def test_a_compressed_file_is_measured_unpacked(read, monkeypatch):

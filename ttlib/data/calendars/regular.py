@@ -1,6 +1,7 @@
 """Putting data on every step of its time axis."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -17,10 +18,12 @@ from ttlib.data.limits import check_size
 from ttlib.errors import InputError
 
 
-def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> tuple[xr.DataArray, TimeAxis]:
+def regularise(
+    data: xr.DataArray, axis: TimeAxis | None = None, tell: Callable[[str], None] = warnings.warn
+) -> tuple[xr.DataArray, TimeAxis]:
     """Sort ``data`` by time, insert absent steps as NaN, and give the axis that starts with it.
 
-    Given times keep their stamps, unless they are snapped to the steps, which gives a warning.
+    Given times keep their stamps, unless they are snapped to the steps, which ``tell`` is told.
     """
     index, attrs = as_index(data.get_index("time")), data["time"].attrs
     if index.has_duplicates:
@@ -33,7 +36,7 @@ def regularise(data: xr.DataArray, axis: TimeAxis | None = None) -> tuple[xr.Dat
     else:
         axis, positions, index, note = on_grid(data["time"])
     if note:
-        warnings.warn(note, stacklevel=2)
+        tell(note)
     first, last = int(positions.min()), int(positions.max())
     if (np.diff(positions) == 1).all():
         return with_times(data, index, axis, attrs), axis.starting_at(first)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttlib.data.gap_codes import find_gap_codes
 from ttlib.data.tables.columns import Column, keep_rows, named
 from ttlib.data.tables.datetext import cycle_place, period_of
 from ttlib.data.tables.keys import note_left_out
@@ -168,7 +169,7 @@ def _with_parts(
         f"to keep them as several, name the column of times in {option('time')}"
     )
     # The grid has cells for times that are yet to come or do not exist, such as 30 February.
-    observed = ~value.blanks()[value.codes]
+    observed = ~value.blanks()[value.codes] & ~find_gap_codes(value.cells[value.codes], options)
     if not observed.any():
         raise InputError("every value is missing: check the export")
     before = [*others, across, value]

@@ -155,11 +155,6 @@ def _checked(column: Column, values: np.ndarray, options: Options) -> np.ndarray
             f"{column.quote(int(np.isinf(values).argmax()))}, which is infinite: correct it, "
             f"or list it in {option('missing')} to make it a gap"
         )
-    for code in (-999, -9999, -99999):
-        if (values == code).any() and not ((values < code / 2) & (values != code)).any():
-            options.note(
-                f"{code} was read as a number; if it marks a gap, list it in {option('missing')}"
-            )
     return values
 
 

@@ -57,7 +57,8 @@ def read(
     encoding
         The text encoding, such as ``"cp1251"``.
     missing
-        Further spellings of a missing value, such as ``-9999``.
+        Further spellings of a missing value, such as ``-200``. Customary codes, such as ``-9999``,
+        are gaps if they lie far from the other values, unless this is ``"none"``.
     date_format
         ``"dayfirst"``, ``"monthfirst"``, ``"yearfirst"`` or a pattern such as ``"%d.%m.%Y"``.
     timezone

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.data.checks import as_dataarray
+from ttlib.data.checks import check
 from ttlib.data.tables.assembly import assemble
 from ttlib.data.tables.frames import read_frame
 from ttlib.data.tables.layout import Layout
@@ -60,13 +60,13 @@ def read_file(path: Source, options: Options) -> tuple[xr.DataArray, Layout]:
     if isinstance(path, pd.DataFrame | pd.Series):
         _refuse_unused("pandas", options)
         data, layout = read_frame(path, options)
-        return as_dataarray(with_zone(data, layout.zone)), layout
+        return check(with_zone(data, layout.zone), options=options).array, layout
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"give the path of a file or a DataFrame, not a {type(path).__name__}")
     file = Path(path).expanduser()
     try:
         data, layout = _read(file, options)
-        data = as_dataarray(with_zone(data, layout.zone))
+        data = check(with_zone(data, layout.zone), options=options).array
         if np.isnan(data.values).all():
             raise InputError("every value is missing: check the export")
     except InputError as error:
