@@ -1,4 +1,5 @@
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,13 @@ def test_keys_do_not_shadow_the_dimensions_of_a_backtest(read):
 def test_labels_that_look_alike_are_pointed_out(read, other):
     assert read(csv(rows(cube(store=["North", other])))).sizes["store"] == 2
     assert f"'North' and '{other}'" in read.notes
+
+
+@pytest.mark.parametrize("codes", [("aB3x", "Ab3X"), ("aBcX", "AbCx"), ("k-7", "K7")])
+def test_codes_that_differ_in_case_are_two_series(read, codes):
+    text = (Path(__file__).with_name("inputs") / "merged.csv").read_text()
+    data = read(text.replace("aB3x", codes[0]).replace("Ab3X", codes[1]))
+    np.testing.assert_allclose(data.sel(id=list(codes)).mean("time"), [10, 500], atol=1)
 
 
 def test_a_row_without_a_label_is_refused(read):

@@ -21,13 +21,15 @@ def join_lookalikes(data: xr.DataArray, layout: Layout, options: Options) -> xr.
         labels = data[dim].values
         groups = defaultdict(list)
         for index, label in enumerate(labels.tolist() if labels.dtype.kind == "U" else []):
-            groups[_plain(label)].append(index)
+            groups[_bare(label).casefold()].append(index)
         values, dropped = np.moveaxis(data.values, axis, 0), []
         joined, apart = [], []
         for group in (group for group in groups.values() if len(group) > 1):
             seen = ~np.isnan(values[group])
             counts = seen.reshape(len(group), -1).sum(axis=1)
-            if seen.sum(axis=0).max() > 1 or not counts.all():
+            spellings = [str(label) for label in labels[group]]
+            are_codes = all(map(_is_code, spellings)) and len(set(map(_bare, spellings))) > 1
+            if seen.sum(axis=0).max() > 1 or not counts.all() or are_codes:
                 apart.append(f"{str(labels[group[0]])!r} and {str(labels[group[1]])!r}")
                 continue
             kept = group[counts.argmax()]
@@ -52,6 +54,13 @@ def join_lookalikes(data: xr.DataArray, layout: Layout, options: Options) -> xr.
     return data
 
 
-def _plain(label: str) -> str:
+def _is_code(label: str) -> bool:
+    """Whether case may matter: in one word with a digit, or in capitals that no word would have."""
+    words = re.findall(r"[^\W\d_]+", label)
+    is_odd = any(not (word.islower() or word.isupper() or word.istitle()) for word in words)
+    return is_odd or (" " not in label and any(map(str.isdigit, label)))
+
+
+def _bare(label: str) -> str:
     text = re.sub(r"(?<=\d)\W+(?=\d)", lambda gap: gap[0].strip() or " ", label)
-    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold()) or label
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text)) or label

@@ -1,7 +1,8 @@
 """Time zones and clock changes."""
 
+from collections import defaultdict
 from datetime import timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from ttlib.data.calendars import DAY, HOUR, LOCAL_ZONE, TimeAxis
 from ttlib.data.tables.dates import Stamps
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
+
+# The names to show, of the many zones that keep the same clocks.
+_FAMILIAR = {"London", "Berlin", "Athens", "New_York", "Chicago", "Denver", "Los_Angeles", "Sydney"}
 
 
 def apply_zone(
@@ -42,10 +46,11 @@ def apply_zone(
     if not options.timezone and np.ptp(wall - utc):
         if _has_opening_hours(wall, utc):
             return wall, None
-        options.note(
-            "the offsets change, but no zone is named: for daily cycles to follow the clocks, "
-            f"set {option('timezone')}"
-        )
+        if named := _zone_of(utc, wall - utc):
+            zone, guess = named, f"as in {named.key}, whose clocks were followed: for another zone"
+        else:
+            guess = "as in no one zone: for daily cycles to follow the clocks"
+        options.note(f"the offsets change {guess}, set {option('timezone')}")
     return utc, zone
 
 
@@ -55,6 +60,23 @@ def with_zone(data: xr.DataArray, zone: tzinfo | None) -> xr.DataArray:
         return data
     named = {LOCAL_ZONE: zone.key} if isinstance(zone, ZoneInfo) else {}
     return data.assign_coords(time=data["time"].assign_attrs(time_zone="UTC", **named))
+
+
+def _zone_of(utc: np.ndarray, offsets: np.ndarray) -> ZoneInfo | None:
+    """A zone that has these offsets. Of several, one whose next year is like that of most."""
+    order = np.argsort(utc)
+    changes = np.flatnonzero(np.diff(offsets[order]))[:200]
+    rows = order[np.r_[changes, changes + 1, np.linspace(0, len(utc) - 1, 50, dtype=int)]]
+    times, shown = pd.DatetimeIndex(utc[rows], tz="UTC"), pd.TimedeltaIndex(offsets[rows])
+    pairs = list(zip(times.to_pydatetime(), shown.to_pytimedelta(), strict=True))
+    ahead = pd.date_range(times.max(), periods=53, freq="7D").to_pydatetime()
+    alike = defaultdict(list)
+    for zone in map(ZoneInfo, sorted(name for name in available_timezones() if "/" in name)):
+        if all(time.astimezone(zone).utcoffset() == offset for time, offset in pairs):
+            alike[tuple(time.astimezone(zone).utcoffset() for time in ahead)].append(zone)
+    zones = max(alike.values(), key=len, default=[])
+    familiar = [zone for zone in zones if zone.key.rpartition("/")[2] in _FAMILIAR]
+    return next(iter(familiar + zones), None)
 
 
 def _has_opening_hours(wall: np.ndarray, utc: np.ndarray) -> bool:
