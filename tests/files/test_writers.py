@@ -1,6 +1,9 @@
 """Results are written in the layout of the file that they came from."""
 
+import csv
 import io
+import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -85,6 +88,33 @@ def test_a_label_never_becomes_a_formula(opened, tmp_path, label):
     writers.write(data, layout, tmp_path / "out.xlsx")
     cell = openpyxl.load_workbook(tmp_path / "out.xlsx").active["B2"]
     assert (cell.value, cell.data_type) == (label, "s")
+
+
+@pytest.mark.parametrize("label", ["a\r=1+1", "a\n@b", "a;=1+1", 'a;"=1', "a\t-1", "a\r\nb;c"])
+def test_a_label_stays_one_text_however_the_line_is_split(opened, tmp_path, label):
+    data, layout = opened("t,store,n\n1,a,1\n1,b,2\n2,a,3\n2,b,4\n")
+    data["store"] = [label, "b"]
+    text = written(data, layout)
+    assert [len(row) for row in csv.reader(io.StringIO(text, newline=""))] == [3] * 5
+    assert not any(
+        part.lstrip('"').startswith(tuple("=+-@")) for part in re.split("[;\t\r\n]", text)
+    )
+    writers.write(data, layout, tmp_path / "out.csv")
+    assert ttlib.read(tmp_path / "out.csv")["store"][0].item().split() == label.split()
+
+
+@pytest.mark.parametrize(("header", "label"), [("n", "Zürich"), ("Öl", "a"), ("n", "a")])
+def test_accents_get_the_mark_that_excel_needs(opened, tmp_path, header, label):
+    text = f"t,city,{header}\n1,{label},1\n1,b,2\n2,{label},3\n2,b,4\n"
+    writers.write(*opened(text), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_bytes() == text.encode(
+        "ascii" if text.isascii() else "utf-8-sig"
+    )
+
+
+def test_a_rare_opening_is_written_back(opened):
+    text = (Path(__file__).parents[1] / "data/calendars/inputs/sunday.csv").read_text()
+    assert written(*opened(text)) == text.replace(".0\n", "\n")
 
 
 def test_a_table_too_long_for_a_sheet_is_refused_beforehand(opened, tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -13,14 +14,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from ttlib.data import grids
 from ttlib.data.calendars import TimeAxis, regularise, with_times
 from ttlib.data.gap_codes import without_gap_codes
+from ttlib.data.grid_times import is_dated, time_dims, with_dates
 from ttlib.data.limits import check_size
 from ttlib.data.tables.columns import word
-from ttlib.data.tables.frames import read_frame
-from ttlib.data.tables.kinds import DATE_WORDS, PART_WORDS
+from ttlib.data.tables.datetext import split_stamp
+from ttlib.data.tables.frames import as_pandas, read_frame
+from ttlib.data.tables.kinds import DATE_WORDS, PART_WORDS, WIDEST_LOOK, is_time_name
 from ttlib.data.tables.options import Options
 from ttlib.data.tables.sparsity import unstacked
+from ttlib.data.tables.zones import with_zone
 from ttlib.errors import InputError
 
 
@@ -66,7 +71,8 @@ def check(data: Any, axis: TimeAxis | None = None, options: Options | None = Non
     """
     if isinstance(data, Checked):
         return data
-    array = labelled(data)
+    told = Options(missing=options and options.missing)
+    array = labelled(data, told)
     if "time" not in array.dims:
         raise InputError(
             f"the data has dimensions {array.dims} but none is called 'time': "
@@ -85,10 +91,12 @@ def check(data: Any, axis: TimeAxis | None = None, options: Options | None = Non
         _refuse_infinities(array)
         # R writes NA as a signalling NaN, which makes NumPy warn at every operation.
         array = array.copy(data=np.where(finite, array.values, np.nan))
-    told = options or Options()
     array, axis = regularise(without_gap_codes(array, told), axis, told.note)
-    for note in [] if options else told.notes:
-        warnings.warn(_with_hint(note), stacklevel=2)
+    for note in told.notes:
+        if options:
+            options.note(note)
+        else:
+            warnings.warn(_with_hint(note), stacklevel=2)
     return Checked(array, axis, tuple(map(_with_hint, told.notes)))
 
 
@@ -161,17 +169,13 @@ def align_labels(array: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     return array.transpose(*(next(reordered) if dim in given else dim for dim in array.dims))
 
 
-def labelled(data: Any) -> xr.DataArray:
-    """Give any accepted form of data as a DataArray, without reading or checking its values."""
-    if isinstance(data, xr.Dataset):
-        if len(data.data_vars) != 1:
-            raise InputError(
-                f"the Dataset holds the variables {list(data.data_vars)}: "
-                "pick one, or stack them with .to_dataarray()"
-            )
-        data = next(iter(data.data_vars.values()))
-    if isinstance(data, pd.Series | pd.DataFrame):
-        data = _from_matrix(data) if _is_matrix(data) else _from_table(data)
+def labelled(data: Any, options: Options) -> xr.DataArray:
+    """Give any accepted form of data as a DataArray, without checking its values."""
+    data = as_pandas(data)
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        data = grids.field(_from_xarray(data, options), options)
+    elif isinstance(data, pd.Series | pd.DataFrame):
+        data = _from_matrix(data) if _is_matrix(data) else _from_table(data, options)
     if isinstance(data, xr.DataArray):
         return reduce(unstacked, data.dims, data)
     if not isinstance(data, np.ndarray | list | tuple) and not hasattr(data, "__array__"):
@@ -189,6 +193,30 @@ def labelled(data: Any) -> xr.DataArray:
     return xr.DataArray(values, dims=["time", *modes])
 
 
+def _from_xarray(data: xr.Dataset | xr.DataArray, options: Options) -> xr.DataArray:
+    """The one field, with any dates that it holds as its dimension ``time``."""
+    if isinstance(data, xr.DataArray) and "time" in data.dims and is_dated(data["time"]):
+        return data
+    dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name="_values")
+    own = Options(values=None if dataset is data else "_values")
+    for dim in time_dims(dataset, own)[:1]:
+        dated = with_dates(dataset, dim, own)
+        if is_dated(dated[dim]):
+            others = ["time"] if dim != "time" and "time" in dated.variables else []
+            dataset = dated.drop_vars(others).rename({dim: "time"} if dim != "time" else {})
+    if isinstance(data, xr.DataArray):
+        return dataset["_values"].rename(data.name)
+    names: list[Any] = list(dataset.data_vars)
+    if len(names) > 1 and "time" in dataset.dims:
+        names = grids.fields(dataset, "time", own)
+    if len(names) != 1:
+        raise InputError(
+            f"the Dataset holds the variables {names}: pick one, or stack them with .to_dataarray()"
+        )
+    options.notes += own.notes
+    return dataset[names[0]]
+
+
 def _is_matrix(data: pd.Series | pd.DataFrame) -> bool:
     """Whether the index can be the time, and every column a series."""
     dtypes = [data.dtype] if isinstance(data, pd.Series) else data.dtypes
@@ -197,25 +225,34 @@ def _is_matrix(data: pd.Series | pd.DataFrame) -> bool:
     index = data.index
     if isinstance(index, pd.MultiIndex) or any(isinstance(label, str) for label in index[:1]):
         return False
+    if index.dtype == object and any(getattr(label, "tzinfo", None) for label in index[:1]):
+        return False  # offsets that change
     if data.ndim == 1 or data.shape[1] == 1:
         return True
-    return index.is_unique and not {"unique_id", "ds"} <= set(data.columns)
+    return index.is_unique and not ({"unique_id", "ds"} <= set(data.columns) or _hides_times(data))
 
 
-def _from_table(data: pd.Series | pd.DataFrame) -> xr.DataArray:
+def _hides_times(frame: pd.DataFrame) -> bool:
+    """Whether the index is mere numbers, while the headings or a column look like times."""
+    if frame.index.dtype.kind not in "iu" or is_time_name(str(frame.index.name)):
+        return False
+    names = [str(name) for name in frame.columns[:WIDEST_LOOK]]
+    if all(re.fullmatch(r"(19|20)\d\d", name) or split_stamp(name) for name in names[1:4]):
+        return len(names) > 2
+    return any(
+        word(name) in DATE_WORDS | PART_WORDS["year"]
+        or (is_time_name(name) and frame.iloc[:, k].is_monotonic_increasing)
+        for k, name in enumerate(names)
+    )
+
+
+def _from_table(data: pd.Series | pd.DataFrame, options: Options) -> xr.DataArray:
     """Read a table as its file would be read."""
-
-    def told(message: str) -> str:
-        return f"the {type(data).__name__}: {_with_hint(message)}"
-
-    options = Options()
     try:
-        array, _ = read_frame(data, options)
+        array, layout = read_frame(data, options)
     except InputError as error:
-        raise InputError(told(str(error))) from None
-    for note in options.notes:
-        warnings.warn(told(note), stacklevel=2)
-    return array
+        raise InputError(f"the {type(data).__name__}: {_with_hint(str(error))}") from None
+    return with_zone(array, layout.zone)
 
 
 def _with_hint(message: str) -> str:
@@ -223,14 +260,6 @@ def _with_hint(message: str) -> str:
 
 
 def _from_matrix(data: pd.Series | pd.DataFrame) -> xr.DataArray:
-    if data.ndim == 2 and isinstance(data.index, pd.RangeIndex) and not data.index.name:
-        for name in data.columns:
-            if word(str(name)) in DATE_WORDS | PART_WORDS["year"]:
-                warnings.warn(
-                    f"column {name!r} was read as a series, as the DataFrame holds only numbers: "
-                    "if it holds the times, give ttlib.read(frame) in its place",
-                    stacklevel=2,
-                )
     values = data.to_numpy(dtype=np.float64, na_value=np.nan)
     array = xr.DataArray(values, dims=["time", "series"][: values.ndim])
     array = array.assign_coords(time=data.index.rename("time"))

@@ -14,7 +14,8 @@ _OTHERS = [digit * (10**count // 9) for digit in (7, 8) for count in range(4, 8)
 _OTHERS += [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
 _CODES = np.array([-1, -999.25, *_NINES, *_OTHERS, *np.negative(_NINES + _OTHERS)])
 _CODES = _CODES[(_CODES < 0) | (_CODES >= 99)]
-_CODES = np.union1d(_CODES, _CODES[_CODES % 1 > 0].astype(np.float32))
+_SINGLES = _CODES.astype(np.float32)
+_CODES = np.union1d(_CODES, _SINGLES[_SINGLES % 1 > 0])  # not those that round to 1000 and the like
 _HUGE = 1e19  # fill values such as 1e20 and 9.97e36 are too many to list
 
 
@@ -42,12 +43,13 @@ def find_gap_codes(values: NDArray[np.float64], options: Options) -> NDArray[np.
     low = np.fmin.reduce(values, where=~suspect, initial=np.inf).reshape(values.shape[1:])
     high = np.fmax.reduce(values, where=~suspect, initial=-np.inf).reshape(values.shape[1:])
     bare, found = low > high, []  # a bare series has nothing but suspects, as land has in a sea
+    is_long = (~suspect & ~np.isnan(values)).sum(axis=0) >= 20
     codes = pd.unique(values[suspect])
     is_huge = np.abs(codes) >= _HUGE
     for code in np.sort(codes[~is_huge] if is_huge.sum() > 3 else codes):  # joules may be as large
         cells = values == code
         holds, is_unusual = cells.any(axis=0), code <= -99 or code > 999
-        far = holds & ~bare & _is_far(code, low, high, is_unusual)
+        far = holds & ~bare & (is_long | is_unusual) & _is_far(code, low, high, is_unusual)
         # Among many series of counts, a real 99 stands out in a few and is ordinary in the rest.
         if 2 * far.sum() < (holds & ~bare).sum():
             continue

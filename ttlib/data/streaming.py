@@ -13,6 +13,7 @@ from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
 from ttlib.data.calendars import regularise
 from ttlib.data.limits import check_size
+from ttlib.data.tables.options import Options
 
 _BLOCK = 1 << 22  # values that are read at a time: 32 MB
 _PIECE = 1 << 17  # and that are worked on at a time, so that no temporary leaves the cache
@@ -35,7 +36,7 @@ class LazyField(Blocks):
     """A `streamable` array on its regular ``times``, with its ``first`` step as a checked array."""
 
     def __init__(self, data: Any) -> None:
-        self._array = checks.labelled(data)
+        self._array = checks.labelled(data, Options())
         self.first = checks.as_dataarray(self._array.isel(time=[0]))
         given = self._array["time"].variable
         rows, self.axis = regularise(xr.DataArray(np.arange(float(len(given))), {"time": given}))

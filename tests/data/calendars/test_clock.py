@@ -97,9 +97,28 @@ def test_a_model_file_of_format_2_stays_on_the_local_clock():
     np.testing.assert_allclose(forecast, data[510:558], atol=3)
 
 
-def test_offsets_alone_ask_for_the_zone():
-    with pytest.warns(UserWarning, match="offsets change.*--timezone"):
-        ttlib.read(FILES / "clock_change.csv")
+def test_offsets_give_the_wall_clock():
+    for given in (FILES / "offsets.csv", pd.read_csv(FILES / "offsets.csv")):
+        with pytest.warns(UserWarning, match="offsets change as in Europe/Berlin.*--timezone"):
+            data = ttlib.read(given) if isinstance(given, Path) else given
+            forecast = ttlib.Climatology().fit(data).predict(24)
+        assert forecast.sel(time="2024-04-01 06:00") == pytest.approx(100, abs=3)  # in UTC
+
+
+def test_offsets_foretell_the_next_change():
+    times = pd.date_range("2023-10-20", "2024-03-11", freq="h", tz="America/Chicago")
+    stamps = pd.Index([time.to_pydatetime().fromisoformat(str(time)) for time in times], object)
+    data = pd.Series(100.0 * (times.hour == 8), stamps)
+    with pytest.warns(UserWarning, match="America/Chicago"):
+        forecast = ttlib.SeasonalNaive().fit(data[:-48]).predict(48)
+    np.testing.assert_allclose(forecast, data[-48:], atol=1e-6)
+
+
+def test_offsets_of_no_zone_ask_for_one():
+    times = pd.date_range("2023-01-10", periods=48, freq="h", tz="UTC")
+    stamps = [*map(str, times[:24]), *map(str, times[24:].tz_convert("+01:00"))]
+    with pytest.warns(UserWarning, match="no one zone.*--timezone"):
+        assert len(ttlib.read(pd.Series(1.0, stamps))) == 48
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])

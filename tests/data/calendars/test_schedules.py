@@ -218,7 +218,6 @@ def test_holidays_are_no_pattern():
     ("name", "stray"),
     [
         ("office", "2024-02-20 09:17"),
-        ("Mon Wed Fri", "2024-02-20"),
         ("1st and 16th", "2020-05-09"),
         ("8-day", "2020-01-04"),
     ],
@@ -226,6 +225,39 @@ def test_holidays_are_no_pattern():
 def test_one_stray_time_is_no_slot(name, stray):
     with pytest.raises(ttlib.InputError, match="off the regular steps"):
         as_dataarray(pd.Series(1.0, CALENDARS[name][0].union([pd.Timestamp(stray)])))
+
+
+def test_one_sunday_opening_leaves_sundays_closed():
+    with pytest.warns(UserWarning, match="left out 2024-03-17, .* closed"):
+        data = ttlib.read(FILES / "sunday.csv")
+    forecast = ttlib.SeasonalNaive().fit(data).predict(7)
+    assert forecast.time.dt.dayofweek.values.tolist() == [0, 1, 2, 3, 4, 5, 0]
+    np.testing.assert_allclose(forecast[:6], data[-6:])
+
+
+@pytest.mark.parametrize(
+    ("name", "openings"),
+    [
+        ("Mon Wed Fri", ["2024-02-20"]),
+        ("six days", ["2024-04-15"]),
+        ("office", ["2024-02-17 10:00", "2024-02-17 11:00", "2024-03-07 17:00"]),
+        ("office, zoned", ["2024-03-16 10:00"]),
+    ],
+)
+def test_rare_openings_are_left_out_of_data_and_history(name, openings):
+    times = CALENDARS[name][0]
+    data = pd.Series(1.0, times.union(pd.DatetimeIndex(openings, tz=times.tz)))
+    with pytest.warns(UserWarning, match=f"left out {openings[0]}"):
+        model = ttlib.LastValue().fit(data[: times[-4]])
+        forecasts = model.predict(3), model.predict(3, history=data[: times[-4]])
+    assert all(list(each.get_index("time")) == list(times[-3:]) for each in forecasts)
+
+
+@pytest.mark.parametrize("sundays", [slice(-2, None), slice(None, None, 3)], ids=["new", "often"])
+def test_openings_that_are_new_or_common_stay(sundays):
+    days = pd.date_range("2024-01-01", periods=210)
+    times = days[days.day_of_week < 6].union(days[6::7][sundays])
+    assert as_dataarray(pd.Series(1.0, times)).sum() == len(times)
 
 
 def test_history_at_a_closed_time_is_refused():

@@ -3,8 +3,10 @@
 import warnings
 from pathlib import Path
 
+import narwhals
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pytest
 import xarray as xr
 
@@ -118,14 +120,26 @@ def test_every_entry_point_takes_a_long_table():
         xr.testing.assert_equal(call(LONG), call(SALES))
 
 
-def test_a_frame_of_numbers_is_series_by_column_unless_it_is_read():
+def test_a_frame_of_numbers_is_series_by_column_unless_it_shows_times():
     frame = pd.read_csv(INPUTS / "bare_year_month.txt", sep=r"\s+", comment="#", header=None)
     with warnings.catch_warnings(action="ignore"):
         assert as_dataarray(frame).shape == (60, 3) and ttlib.read(frame).shape == (60, 1)
+    assert as_dataarray(frame.set_axis(["u", "t", "v"], axis=1)).shape == (60, 3)
     frame.columns = ["year", "month", "rain"]
-    with pytest.warns(UserWarning, match="'year' was read as a series.*ttlib.read"):
-        assert as_dataarray(frame).shape == (60, 3)
-    assert ttlib.read(frame)["time"][-1] == np.datetime64("2019-12")
+    assert as_dataarray(frame)["time"][-1] == np.datetime64("2019-12")
+    assert as_dataarray(frame.set_axis(DAYS)).shape == (60, 3)
+    pivoted = WIDE.T.set_axis(pd.Index([1, 2, 10], name="unique_id"))
+    xr.testing.assert_equal(as_dataarray(pivoted), SALES)
+
+
+def test_an_arrow_table_is_read_as_the_pandas_frame_is():
+    expected = as_dataarray(pd.read_parquet(INPUTS / "polars_wide.parquet"))
+    assert expected.shape == (140, 1) and expected["time"][0] == np.datetime64("2023-01-02")
+    table = pyarrow.parquet.read_table(INPUTS / "polars_wide.parquet")
+    for form in (table, table.to_batches()[0], narwhals.from_native(table).lazy()):
+        xr.testing.assert_equal(as_dataarray(form), expected)
+        xr.testing.assert_equal(ttlib.read(form, values="y"), expected)
+    xr.testing.assert_equal(as_dataarray(pyarrow.table(LONG)), SALES)
 
 
 def test_a_doubt_points_to_the_options_of_read():

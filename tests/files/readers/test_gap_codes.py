@@ -74,10 +74,11 @@ def test_customary_codes(code, others):
     [
         holding(0, between(990, 1010)),
         holding(100, between(0, 5)),
-        holding(5000, RANDOM.poisson(2, 200)),
+        holding(10_000, RANDOM.poisson(2, 200)),
         holding(-1200, between(100, 200)),
         holding(999, RANDOM.poisson(2, 200), at=[7]),
         holding(999, np.zeros(200)),
+        np.array([5.0, 7, -1, -1, 6, 8]),
         holding(-1, RANDOM.poisson(2, 200)),
         holding(99.99, RANDOM.choice([59.99, 69.99], 200)),
         np.minimum(RANDOM.lognormal(5, 1.5, 200).round(), 999),

@@ -14,6 +14,7 @@ from ttlib.data.calendars.arithmetic import Ticks
 from ttlib.data.calendars.axis import KNOWN_AXIS, TimeAxis
 from ttlib.data.calendars.indexes import as_index
 from ttlib.data.calendars.inference import WELL_FILLED
+from ttlib.data.calendars.openings import rare_openings
 from ttlib.data.limits import check_size
 from ttlib.errors import InputError
 
@@ -31,6 +32,11 @@ def regularise(
             f"time {index[index.duplicated()][0]} appears more than once: "
             "keep one value for each time, or average the repeats"
         )
+    if (rare := rare_openings(data["time"], axis)).any():
+        first_rare = str(index[rare].min()).removesuffix(" 00:00:00")
+        more = f" and {rare.sum() - 1:,} more" if rare.sum() > 1 else ""
+        tell(f"left out {first_rare}{more}, as that time of the week is nearly always closed")
+        data, index = data.isel(time=~rare), index[~rare]
     if axis:
         positions, index, note = _on_axis(index, axis)
     else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.data.calendars import OffGridError, Readings, on_grid, regularise
+from ttlib.data.calendars import OffGridError, Readings, on_grid, rare_openings, regularise
 from ttlib.data.tables.absences import count_columns, with_zeros
 from ttlib.data.tables.across import melt, split_keys
 from ttlib.data.tables.columns import Column, combine, keep_rows, titles
@@ -63,7 +63,9 @@ def assemble(columns: list[Column], options: Options) -> tuple[xr.DataArray, Lay
         names = data[layout.columns].values.tolist() if layout.columns else [data.name or ""]
         counts = count_columns(data.values.reshape(-1, len(names)), [*map(str, names)])
         if counts or options.absent:
-            data = with_zeros(regularise(with_zone(data, layout.zone))[0], has_row, counts, options)
+            data = with_zone(data, layout.zone)
+            layout.rare = data[rare_openings(data["time"], None)]
+            data = with_zeros(regularise(data, tell=options.note)[0], has_row, counts, options)
     return data, layout
 
 

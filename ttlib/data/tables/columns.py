@@ -11,6 +11,9 @@ import pandas as pd
 from ttlib.data.tables.options import option
 from ttlib.errors import InputError
 
+# The apostrophe with which CSV keeps a label, or a part of one, from becoming a formula.
+_GUARD = re.compile(r"""(?:^|(?<=[;\0-\x1f]))'(?=[\s\0-\x1f"']*[-=+@])""")
+
 
 class Row(NamedTuple):
     """A row's number in the file, from 1, and its cells: text, or a spreadsheet's numbers."""
@@ -168,8 +171,7 @@ def clean(cell: Any) -> Any:
         return cell
     text = unicodedata.normalize("NFC", cell).replace("\xa0", " ").replace("\u202f", " ")
     text = text.strip("\ufeff\u200b\0\x1a").strip()
-    # A leading apostrophe is how CSV keeps a label from becoming a formula.
-    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+    return _GUARD.sub("", text) if "'" in text else text
 
 
 def joined(cells: np.ndarray) -> str | None:

@@ -1,11 +1,13 @@
-"""pandas objects as tables."""
+"""Data frames as tables."""
 
 import re
 from dataclasses import replace
 from typing import Any
 
+import narwhals
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
 from ttlib.data.tables.assembly import assemble
@@ -14,6 +16,18 @@ from ttlib.data.tables.extent import trimmed
 from ttlib.data.tables.layout import Layout
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError
+
+
+def as_pandas(data: Any) -> Any:
+    """A frame of Polars, Arrow or another library as one of pandas, and anything else as it is."""
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    if isinstance(data, pa.RecordBatch):
+        return data.to_pandas()
+    frame: Any = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(frame, narwhals.LazyFrame):
+        frame = frame.collect()
+    return frame.to_pandas() if isinstance(frame, narwhals.DataFrame | narwhals.Series) else data
 
 
 def read_frame(data: pd.DataFrame | pd.Series, options: Options) -> tuple[xr.DataArray, Layout]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 import numpy as np
+import xarray as xr
 
 # Dimensions and variables of backtests and forecasts, which the data's own must not shadow.
 _RESERVED = {"time", "origin", "lead", "model", "seed", "forecast", "actual", "lower", "upper"}
@@ -23,6 +24,7 @@ class Layout:
     present: np.ndarray | None = None  # which combinations of keys the file has
     across: bool = False  # whether time runs along the header
     headed: bool = True
+    rare: xr.DataArray | None = None  # the rows of rare openings, which are no steps of the array
 
 
 def free_name(name: str, taken: set[str]) -> str:

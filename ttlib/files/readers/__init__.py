@@ -1,19 +1,20 @@
 """Reading a user's file into a labelled array."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from ttlib.data.tables.options import Options
-from ttlib.files.readers.formats import Source, read_file
+from ttlib.files.readers.formats import read_file
 
 __all__ = ["read"]
 
 
 def read(
-    path: Source,
+    path: Any,
     *,
     time: str | Sequence[str] | None = None,
     keys: str | Sequence[str] | None = None,
@@ -30,7 +31,7 @@ def read(
     absent: str | None = None,
     where: Mapping[str, object] | str | Sequence[str] | None = None,
 ) -> xr.DataArray:
-    """Read delimited text, xlsx, xls, Parquet, NetCDF, Zarr, .npy or a pandas table.
+    """Read delimited text, xlsx, xls, Parquet, NetCDF, Zarr, .npy, a frame or an array.
 
     Everything is detected unless it is given. What the file leaves ambiguous raises an error that
     names the option to set, and anything guessed or left out is reported as a warning.
@@ -38,10 +39,11 @@ def read(
     Parameters
     ----------
     path
-        The file, which may be zipped; the folder of a Zarr store; or a DataFrame or Series.
+        The file, which may be zipped; the folder of a Zarr store; a pandas, Polars or Arrow
+        table; or an xarray or NumPy array.
     time
-        The column or dimension of times; several columns, such as year and month; or ``"none"``
-        to number the rows. Columns go by name, or by position from 1.
+        The column, dimension or variable of times; several, such as year and month; or
+        ``"none"`` to number the rows. Columns go by name, or by position from 1.
     keys
         The columns of a long table whose labels become modes.
     values
@@ -95,7 +97,7 @@ def read(
         where=where,
     )
     data, _ = read_file(path, options)
-    name = f"the {type(path).__name__}" if isinstance(path, pd.DataFrame | pd.Series) else path
+    name = path if isinstance(path, str | os.PathLike) else f"the {type(path).__name__}"
     for note in options.notes:
         warnings.warn(f"{name}: {note}", stacklevel=2)
     return data

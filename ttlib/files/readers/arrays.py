@@ -1,31 +1,33 @@
-"""Files that already hold an array: NetCDF, Zarr and .npy."""
+"""Input that is already an array: NetCDF, Zarr and .npy, and their forms in memory."""
 
 import warnings
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ttlib.data import grids
+from ttlib.data.grid_times import time_dims, with_dates
 from ttlib.data.tables.columns import listed
-from ttlib.data.tables.kinds import is_time_name
 from ttlib.data.tables.layout import Layout, free_name
 from ttlib.data.tables.limits import check_cells
 from ttlib.data.tables.numerals import missing_numbers
 from ttlib.data.tables.options import Options, option
 from ttlib.errors import InputError, require
 
-_MONTHS_IN = {"month": 1, "months": 1, "year": 12, "years": 12}
-
 
 def read_npy(path: Path, options: Options) -> tuple[xr.DataArray, Layout]:
     """A NumPy array, time first. It is mapped, so that its size is known before it is read."""
-    values = np.load(path, mmap_mode="r", allow_pickle=False)
+    return read_numpy(np.load(path, mmap_mode="r", allow_pickle=False), options)
+
+
+def read_numpy(values: np.ndarray, options: Options) -> tuple[xr.DataArray, Layout]:
+    """An array of real numbers, time first."""
     if values.dtype.kind not in "biuf" or not values.ndim:
         raise InputError(
             f"it holds {values.dtype} values of shape {values.shape}: "
-            "save an array of real numbers, with time first"
+            "give an array of real numbers, with time first"
         )
     modes = ["series"] if values.ndim < 3 else [f"mode_{k}" for k in range(1, values.ndim)]
     data = xr.DataArray(values if values.ndim > 1 else values[:, None], dims=["time", *modes])
@@ -33,38 +35,49 @@ def read_npy(path: Path, options: Options) -> tuple[xr.DataArray, Layout]:
 
 
 def read_dataset(path: Path, engine: str, options: Options) -> tuple[xr.DataArray, Layout]:
-    """The variables of a NetCDF file or Zarr store that vary in time, stacked if several."""
+    """`read_xarray` of a NetCDF file or Zarr store."""
     require("zarr" if engine == "zarr" else "netCDF4", "files")
     if engine != "zarr":
         _check_whole(path)
-    settings: dict[str, Any] = {"consolidated": False} if engine == "zarr" else {}
+    settings: dict[str, Any] = {"consolidated": False, "chunks": None} if engine == "zarr" else {}
     with xr.open_dataset(
         path.resolve(), engine=engine, decode_times=False, decode_timedelta=False, **settings
     ) as dataset:
-        time = _time_dim(dataset, options)
-        names = _variables(dataset, time, options)
-        first = dataset[names[0]]
-        sizes = {str(dim): size for dim, size in first.sizes.items()}
-        check_cells({**sizes, "variables": len(names)}, "cut out a region or a period first")
-        if len(names) > 1:
-            stacked = free_name("variable", set(map(str, dataset.variables)) | set(sizes))
-            data = dataset[names].to_dataarray(stacked).transpose(*first.dims, stacked)
-            units = {dataset[name].attrs.get("units", "") for name in names}
-            data.attrs = {"units": units.pop() if len(units) == 1 else "mixed units"}
-        else:
-            stacked, data = None, first
-        data = data.drop_vars([k for k, c in data.coords.items() if time in c.dims and k != time])
-        if time in data.coords:
-            data = data.assign_coords({time: _decoded(data[time])})
-        data = data.load().drop_encoding()
-    data = data.drop_vars([k for k, c in data.coords.items() if not c.dims or k == "time" != time])
+        return read_xarray(dataset, options)
+
+
+def read_xarray(dataset: xr.Dataset, options: Options) -> tuple[xr.DataArray, Layout]:
+    """The variables that vary in time, stacked if several."""
+    if len(found := time_dims(dataset, options)) != 1:
+        dims = listed([str(dim) for dim in dataset.dims], 20)
+        raise InputError(f"no dimension is clearly time: set {option('time')} to one of {dims}")
+    time = found[0]
+    dataset = with_dates(dataset, time, options)
+    names = grids.fields(dataset, time, options)
+    if len({frozenset(dataset[name].dims) for name in names}) > 1:
+        raise InputError(
+            f"variables {listed(names, 20)} differ in their dimensions: "
+            f"choose with {option('values')}"
+        )
+    sizes = {str(dim): size for dim, size in dataset[names[0]].sizes.items()}
+    check_cells({**sizes, "variables": len(names)}, "cut out a region or a period first")
+    dataset = dataset.drop_vars(
+        [k for k, c in dataset.coords.items() if k != time and (time in c.dims or not c.dims)]
+    ).drop_vars("time" if time != "time" else [], errors="ignore")
+    data, *others = (grids.field(dataset[name].compute(), options) for name in names)
+    stacked = free_name("variable", {*map(str, dataset.variables), *sizes}) if others else None
+    if stacked:
+        units = {each.attrs.get("units", "") for each in (data, *others)}
+        together = xr.Dataset(dict(zip(names, (data, *others), strict=True)))
+        data = together.to_dataarray(stacked).transpose(*data.dims, stacked)
+        data.attrs = {"units": units.pop() if len(units) == 1 else "mixed units"}
     taken = {*map(str, data.dims), *map(str, data.coords)}
     renamed = {k: free_name(k, taken - {k}) for k in taken - {time}} | {time: "time"}
-    data = data.rename({old: new for old, new in renamed.items() if old != new})
+    data = data.drop_encoding().rename({old: new for old, new in renamed.items() if old != new})
     data = data.transpose("time", ...)
     if data.ndim == 1:
         data = data.expand_dims(series=[str(data.name)], axis=1)
-    data, layout = _finish(data, str(time), options)
+    data, layout = _finish(data, time, options)
     layout.keys = (
         {dim: dim for dim in map(str, data.dims[1:]) if dim != stacked} if stacked else layout.keys
     )
@@ -96,7 +109,7 @@ def _finish(data: xr.DataArray, time: str, options: Options) -> tuple[xr.DataArr
         {d: np.arange(n) for d, n in data.sizes.items() if d not in data.coords}
     )
     for holder in (data, *data.coords.values()):  # these name variables that were left behind
-        for attribute in ("bounds", "grid_mapping", "ancillary_variables", "cell_measures"):
+        for attribute in ("bounds", "grid_mapping", "cell_measures"):
             holder.attrs.pop(attribute, None)
     modes = [str(dim) for dim in data.dims[1:]]
     layout = Layout(time={"date": time} if time else {})
@@ -105,62 +118,3 @@ def _finish(data: xr.DataArray, time: str, options: Options) -> tuple[xr.DataArr
     else:
         layout.keys = {mode: mode for mode in modes}
     return data, layout
-
-
-def _time_dim(dataset: xr.Dataset, options: Options) -> Hashable:
-    dims = [str(dim) for dim in dataset.dims]
-    if options.time:
-        found = [dim for dim in dims if [dim] == options.time]
-    else:
-        attributes = {dim: dataset[dim].attrs for dim in dims}
-        found = (
-            [dim for dim in dims if dim.lower() == "time"]
-            or [dim for dim in dims if " since " in str(attributes[dim].get("units"))]
-            or [dim for dim in dims if attributes[dim].get("axis") == "T" or is_time_name(dim)]
-        )
-    if len(found) != 1:
-        raise InputError(
-            f"no dimension is clearly time: set {option('time')} to one of {listed(dims, 20)}"
-        )
-    return found[0]
-
-
-def _variables(dataset: xr.Dataset, time: Hashable, options: Options) -> list[str]:
-    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-    usable = [
-        str(name)
-        for name, variable in dataset.data_vars.items()
-        if time in variable.dims
-        and variable.dtype.kind in "biuf"
-        and name not in bounds
-        and not str(name).endswith(("_bnds", "_bounds"))
-        and " since " not in str(variable.attrs.get("units"))
-    ]
-    if not usable:
-        raise InputError(
-            f"no variable holds numbers along {time!r}: choose another {option('time')}"
-        )
-    names = options.values or usable
-    if not set(names) <= set(usable):
-        raise InputError(f"{option('values')} must be among {listed(usable, 20)}")
-    if len({frozenset(dataset[name].dims) for name in names}) > 1:
-        raise InputError(
-            f"variables {listed(names, 20)} differ in their dimensions: "
-            f"choose with {option('values')}"
-        )
-    return list(dict.fromkeys(names))
-
-
-def _decoded(times: xr.DataArray) -> np.ndarray:
-    """A CF time coordinate as dates or durations, including the months that CF libraries refuse."""
-    unit, since, origin = str(times.attrs.get("units", "")).partition(" since ")
-    is_monthly = since and unit in _MONTHS_IN and times.attrs.get("calendar") != "360_day"
-    if is_monthly:
-        year, month = (int(part) for part in origin.split()[0].split("-")[:2])
-        months = np.floor(times.values * _MONTHS_IN[unit] + 1e-3).astype(np.int64)
-        return (months + (year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[us]")
-    if times.dtype.kind in "OSU":
-        return np.array(times.values.astype(str), dtype="datetime64[us]")
-    alone = xr.Dataset({"stamps": ("step", times.values, times.attrs)})
-    coder = xr.coders.CFDatetimeCoder(time_unit="us")
-    return xr.decode_cf(alone, decode_times=coder, decode_timedelta=True)["stamps"].values

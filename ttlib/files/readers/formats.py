@@ -3,21 +3,22 @@
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ttlib.data.calendars import rare_openings
 from ttlib.data.checks import check
 from ttlib.data.tables.assembly import assemble
-from ttlib.data.tables.frames import read_frame
+from ttlib.data.tables.frames import as_pandas, read_frame
 from ttlib.data.tables.layout import Layout
 from ttlib.data.tables.options import Options, option
 from ttlib.data.tables.zones import with_zone
 from ttlib.errors import InputError
 from ttlib.files.readers.archive import extracted, is_workbook
-from ttlib.files.readers.arrays import read_dataset, read_npy
+from ttlib.files.readers.arrays import read_dataset, read_npy, read_numpy, read_xarray
 from ttlib.files.readers.decoding import library_errors
 from ttlib.files.readers.delimited import text_columns
 from ttlib.files.readers.parquet import parquet_columns
@@ -47,32 +48,30 @@ _OPTIONS_USED = {
     "xlsx": _TABLE | {"header", "sheet"},
     "xls": _TABLE | {"header", "sheet"},
     "Parquet": _TABLE,
-    "pandas": _TABLE,
-    "NetCDF": {"time", "values", "missing"},
-    "Zarr": {"time", "values", "missing"},
-    "npy": {"missing"},
+    "DataFrame": _TABLE,
+    **dict.fromkeys(["NetCDF", "Zarr", "xarray"], {"time", "values", "missing", "date_format"}),
+    **dict.fromkeys(["npy", "NumPy"], {"missing"}),
 }
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
-def read_file(path: Source, options: Options) -> tuple[xr.DataArray, Layout]:
+def read_file(path: Any, options: Options) -> tuple[xr.DataArray, Layout]:
     """A file's array and layout. Guesses and omissions are added to ``options.notes``."""
-    if isinstance(path, pd.DataFrame | pd.Series):
-        _refuse_unused("pandas", options)
-        data, layout = read_frame(path, options)
-        return check(with_zone(data, layout.zone), options=options).array, layout
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"give the path of a file or a DataFrame, not a {type(path).__name__}")
+        data, layout = _read_object(as_pandas(path), options)
+        return check(with_zone(data, layout.zone), options=options).array, layout
     file = Path(path).expanduser()
     try:
         data, layout = _read(file, options)
-        data = check(with_zone(data, layout.zone), options=options).array
+        given = with_zone(data, layout.zone)
+        data = check(given, options=options).array
         if np.isnan(data.values).all():
             raise InputError("every value is missing: check the export")
     except InputError as error:
         raise InputError(f"{path}: {error}") from error.__cause__
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    if (rare := rare_openings(given["time"], None)).any():
+        layout.rare = given[rare]
     times = data.get_index("time")
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex) and _fits_nanoseconds(times):
         data = data.assign_coords(time=("time", times.as_unit("ns"), data["time"].attrs))
@@ -105,6 +104,21 @@ def _refuse_unused(kind: str, options: Options) -> None:
         is_set = setting.init and getattr(options, setting.name) not in (None, [])
         if is_set and setting.name not in _OPTIONS_USED[kind]:
             raise InputError(f"{option(setting.name)} does not apply to {kind} input: leave it out")
+
+
+def _read_object(given: Any, options: Options) -> tuple[xr.DataArray, Layout]:
+    if isinstance(given, pd.DataFrame | pd.Series):
+        _refuse_unused("DataFrame", options)
+        return read_frame(given, options)
+    if isinstance(given, np.ndarray):
+        _refuse_unused("NumPy", options)
+        return read_numpy(given, options)
+    if isinstance(given, xr.DataArray):
+        given = given.to_dataset(name=given.name or "value")
+    if isinstance(given, xr.Dataset):
+        _refuse_unused("xarray", options)
+        return read_xarray(given, options)
+    raise InputError(f"give a file's path, a frame or an array, not a {type(given).__name__}")
 
 
 def _read(path: Path, options: Options) -> tuple[xr.DataArray, Layout]:

@@ -5,13 +5,13 @@ import re
 import tempfile
 from collections.abc import Collection
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ttlib.atomic import replacing
+from ttlib.atomic import destination, replacing
 from ttlib.data.tables.layout import Layout
 from ttlib.errors import InputError, require
 from ttlib.files.writers import spreadsheets, tables
@@ -24,16 +24,13 @@ Result = xr.Dataset | xr.DataArray  # a forecast with its band, or data
 
 def check_target(path: Path, suffixes: Collection[str] | None = SUFFIXES) -> None:
     """Refuse a path that cannot be written, so that no work is done in vain."""
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder, so give a file name")
+    target = destination(path)
     if suffixes is not None and path.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: end its name with {' or '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: create the folder {path.parent} first")
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+    if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is not a writable file, so choose another name")
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another folder") from error
     if suffixes is SUFFIXES and path.suffix.lower() in _NEEDS:
@@ -58,24 +55,34 @@ def write(result: Result, layout: Layout, path: Path) -> None:
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".nc":
-            _write_netcdf(result, scratch)
+            _write_netcdf(_whole(result, layout), scratch)
         elif suffix == ".xlsx":
             table, headed = _table(result, layout)
             spreadsheets.write_workbook(table, scratch, headed)
         else:
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                write_stream(result, layout, stream, "\t" if suffix == ".tsv" else ",")
+            table, headed = _table(result, layout)
+            # Without a byte-order mark, Excel reads accents in the system's own code page.
+            encoding = "utf-8" if spreadsheets.is_ascii(table) else "utf-8-sig"
+            with scratch.open("w", encoding=encoding, newline="") as stream:
+                spreadsheets.write_text(table, stream, "\t" if suffix == ".tsv" else ",", headed)
 
 
-def write_stream(result: Result, layout: Layout, stream: TextIO, separator: str = ",") -> None:
-    """Write ``result`` as delimited text."""
+def write_stream(result: Result, layout: Layout, stream: TextIO) -> None:
+    """Write ``result`` as CSV."""
     table, headed = _table(result, layout)
-    spreadsheets.write_text(table, stream, separator, headed)
+    spreadsheets.write_text(table, stream, ",", headed)
+
+
+def _whole(result: Result, layout: Layout) -> Any:
+    """Data with the rows that its calendar left out."""
+    if layout.rare is None or not len(layout.rare) or isinstance(result, xr.Dataset):
+        return result
+    return xr.concat([result, layout.rare], "time").sortby("time")
 
 
 def _table(result: Result, layout: Layout) -> tuple[pd.DataFrame, bool]:
     if isinstance(result, xr.DataArray):
-        return tables.arrange({"": result}, layout, numbered=False), layout.headed
+        return tables.arrange({"": _whole(result, layout)}, layout, numbered=False), layout.headed
     digits = _digits(result)
     arrays = {str(name): _rounded(array, digits) for name, array in result.data_vars.items()}
     return tables.arrange(arrays, layout, numbered=True), True
@@ -101,7 +108,9 @@ def _write_netcdf(result: Result, path: Path) -> None:
     try:
         renamed = result.rename({old: new for old, new in legal.items() if old != new})
         renamed.to_netcdf(path, engine="netcdf4")
-    except (RuntimeError, TypeError, ValueError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        # HDF5 does not say that a disk is full. Writing as much again lets the system say so.
+        path.write_bytes(bytes(result.nbytes + 2**16))
         raise InputError(f"NetCDF cannot hold this result ({error}): write a .csv file") from error
 
 

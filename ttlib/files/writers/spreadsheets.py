@@ -1,6 +1,7 @@
 """Writing a table as CSV or xlsx, so that no label can become a formula."""
 
 import csv
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -11,12 +12,27 @@ import pandas as pd
 from ttlib.errors import InputError, require
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of an Excel sheet
+# Where a formula could start: in a cell, or in a part of it, for a program that splits elsewhere.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\0-\x1f]))(?=[\s\0-\x1f"]*[-=+@])""")
+_NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_text(table: pd.DataFrame, stream: TextIO, separator: str, headed: bool) -> None:
     """Write delimited text. A label that a spreadsheet would run gets an apostrophe before it."""
-    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerows(map(_text, row) for row in _rows(table, headed))
+    plain, quoted = (
+        csv.writer(stream, delimiter=separator, lineterminator="\n", quoting=quoting)
+        for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    )
+    for row in _rows(table, headed):
+        cells = [_text(value) for value in row]
+        # Before Python 3.13, csv leaves a carriage return unquoted, and so it ends the row.
+        (quoted if "\r" in "".join(cells) else plain).writerow(cells)
+
+
+def is_ascii(table: pd.DataFrame) -> bool:
+    """Whether every heading and label is."""
+    labels = (column.unique() for _, column in table.items() if column.dtype.kind == "O")
+    return all(str(text).isascii() for texts in (table.columns, *labels) for text in texts)
 
 
 def write_workbook(table: pd.DataFrame, path: Path, headed: bool) -> None:
@@ -33,9 +49,9 @@ def write_workbook(table: pd.DataFrame, path: Path, headed: bool) -> None:
             value = str(value)  # Excel has no time zones, and no earlier dates
         if not isinstance(value, str):
             return None if pd.isna(value) else value
-        text = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+        text = _NOT_XML.sub("\ufffd", value)
         typed = openpyxl.cell.WriteOnlyCell(sheet, text)
-        typed.data_type, typed.quotePrefix = "s", _looks_like_formula(text)
+        typed.data_type, typed.quotePrefix = "s", bool(_FORMULA.match(text))
         return typed
 
     for row in _rows(table, headed):
@@ -61,10 +77,4 @@ def _rows(table: pd.DataFrame, headed: bool) -> Iterator[Any]:
 def _text(value: Any) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0") if value == value else ""
-    if isinstance(value, str) and _looks_like_formula(value):
-        return f"'{value}"
-    return str(value)
-
-
-def _looks_like_formula(text: str) -> bool:
-    return text.lstrip().startswith(("=", "+", "-", "@"))
+    return _FORMULA.sub("'", value) if isinstance(value, str) else str(value)
