@@ -44,6 +44,13 @@ def test_so_they_do_in_pandas_without_the_dense_array(frame):
     assert peak < 8 * 12 * 400 * 500 / 3
 
 
+def test_numeric_ids_are_keys_even_if_one_nearly_tells_the_rows_apart(read):
+    few = LONG.sample(1500, random_state=0)
+    ids = {key: few[key].str[1:] for key in ("store", "product")}
+    few = few.assign(**ids).drop_duplicates(["date", "product"])
+    assert read(few.to_csv(index=False)).dims == ("time", "store_product")
+
+
 def test_runs_and_constant_keys_keep_their_modes(read):
     runs = pd.concat([LONG.assign(trajectory=run, country="PE") for run in "ab"])
     sizes = {"time": 12, "store_product": 1500, "trajectory": 2, "country": 1}

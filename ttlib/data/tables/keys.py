@@ -27,6 +27,7 @@ _KEY_WORDS = {
 _REMARK_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "flag", "status"}
 _REMARK_WORDS |= {"unit", "units", "source", "currency", "extra"}
 _CALENDAR_WORDS = {"weekday", "dow", "day_of_week", "dayofweek"}.union(*PART_WORDS.values())
+_ID = re.compile(r"(store|shop|product|item|sku)_?(id|nbr|code|key)?")  # even if it holds numbers
 _CODE = re.compile(r"^0\d+$", re.MULTILINE)  # such as 007, which no one writes for a quantity
 
 
@@ -196,7 +197,7 @@ def _pruned(candidates: list[Column], kinds: dict[Column, str], steps: np.ndarra
     """Drop each candidate key that the others make redundant, the least likely first."""
 
     def is_trusted(column: Column) -> bool:
-        return kinds[column] == "text" and _is_key_name(column)
+        return _is_key_name(column) if kinds[column] == "text" else bool(_ID.fullmatch(column.word))
 
     def unlikeliness(column: Column) -> tuple[bool, bool, bool, int, int]:
         is_label = kinds[column] == "text" or _is_key_name(column)
