@@ -3,6 +3,7 @@
 import os
 import resource
 import stat
+import sys
 
 import numpy as np
 import pytest
@@ -41,7 +42,8 @@ def test_only_an_ordinary_file_is_replaced(tmp_path):
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx", "out.nc"])
-def test_a_failed_write_names_the_file_and_the_cause(tmp_path, capsys, name):
+def test_a_failed_write_names_the_file_and_the_cause(tmp_path, capsys, monkeypatch, name):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # the limit would cut a .pyc short too
     np.save(tmp_path / "a.npy", np.random.default_rng(0).random((100, 20)))
     (path := tmp_path / name).write_text("old")
     arguments = ["impute", str(tmp_path / "a.npy"), "--model", "lastvalue", "--output", str(path)]

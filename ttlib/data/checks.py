@@ -175,7 +175,10 @@ def labelled(data: Any, options: Options) -> xr.DataArray:
     if isinstance(data, xr.Dataset | xr.DataArray):
         data = grids.field(_from_xarray(data, options), options)
     elif isinstance(data, pd.Series | pd.DataFrame):
-        data = _from_matrix(data) if _is_matrix(data) else _from_table(data, options)
+        is_matrix = _is_matrix(data)
+        data = (
+            _from_xarray(_from_matrix(data), options) if is_matrix else _from_table(data, options)
+        )
     if isinstance(data, xr.DataArray):
         return reduce(unstacked, data.dims, data)
     if not isinstance(data, np.ndarray | list | tuple) and not hasattr(data, "__array__"):
@@ -199,7 +202,8 @@ def _from_xarray(data: xr.Dataset | xr.DataArray, options: Options) -> xr.DataAr
         return data
     dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name="_values")
     own = Options(values=None if dataset is data else "_values")
-    for dim in time_dims(dataset, own)[:1]:
+    if len(dims := time_dims(dataset, own)) == 1:
+        dim = dims[0]
         dated = with_dates(dataset, dim, own)
         if is_dated(dated[dim]):
             others = ["time"] if dim != "time" and "time" in dated.variables else []
@@ -237,17 +241,27 @@ def _hides_times(frame: pd.DataFrame) -> bool:
     if frame.index.dtype.kind not in "iu" or is_time_name(str(frame.index.name)):
         return False
     names = [str(name) for name in frame.columns[:WIDEST_LOOK]]
-    if all(re.fullmatch(r"(19|20)\d\d", name) or split_stamp(name) for name in names[1:4]):
-        return len(names) > 2
+    are_years = [bool(re.fullmatch(r"(19|20)\d\d", name)) for name in names]
+    has_key = frame.index.name or not are_years[0]  # without one, these may be the series' ids
+    are_dates = all(split_stamp(name) and not name.isdigit() for name in names[1:])
+    if len(names) > 2 and (are_dates or (has_key and all(are_years[1:]))):
+        return True
     return any(
-        word(name) in DATE_WORDS | PART_WORDS["year"]
-        or (is_time_name(name) and frame.iloc[:, k].is_monotonic_increasing)
+        frame.iloc[:, k].is_monotonic_increasing
+        or (word(name) in DATE_WORDS | PART_WORDS["year"] and frame.iloc[:, k].min() > 1000)
         for k, name in enumerate(names)
+        if is_time_name(name)
     )
 
 
 def _from_table(data: pd.Series | pd.DataFrame, options: Options) -> xr.DataArray:
     """Read a table as its file would be read."""
+    if (
+        isinstance(data.axes[-1], pd.DatetimeIndex)
+        and data.ndim == 2
+        and data.index.names == [None]
+    ):
+        data = data.rename_axis("series")  # even row numbers then tell the series apart
     try:
         array, layout = read_frame(data, options)
     except InputError as error:

@@ -33,7 +33,9 @@ def time_dims(dataset: xr.Dataset, options: Options) -> list[str]:
         [dim for dim in dims if dim == "time"]
         or [dim for dim in dims if dim.lower() == "time"]
         or [dim for dim in dims if dim in dated]
-        or [dim for dim in dims if dataset[dim].attrs.get("axis") == "T" or is_time_name(dim)]
+        or [dim for dim in dims if dataset[dim].attrs.get("axis") == "T"]
+        or [dim for dim in dims if dim == "TSTEP"]  # beside a 'DATE-TIME' that is not time
+        or [dim for dim in dims if is_time_name(dim)]
         or [dim for dim in dims if dim in map(along.get, dated)]
         or [dim for dim in dims if dim in map(along.get, filter(_is_time_name, along))]
     )
@@ -52,6 +54,8 @@ def with_dates(dataset: xr.Dataset, dim: str, options: Options) -> xr.Dataset:
         along = {name: along[name] for name in options.time if name in along}
     elif dim in along and (options.time or _says_dates(along[dim])):
         along = {dim: along[dim]}
+        if is_dated(along[dim]) and _at_starts(along[dim], dataset, options) is along[dim]:
+            return dataset  # its index may know a zone or a frequency
     dated = {name: each for name, each in along.items() if _says_dates(each)}
     found, failure = {}, None
     for name, variable in dated.items():
@@ -60,7 +64,7 @@ def with_dates(dataset: xr.Dataset, dim: str, options: Options) -> xr.Dataset:
         except (ValueError, OverflowError) as error:
             failure = f"{name!r}, in units of {variable.attrs.get('units')!r} ({error})"
         else:
-            if len(dated) == 1 or pd.Index(dates).is_unique:
+            if len(along) == 1 or pd.Index(dates).is_unique:
                 found[name] = dates
     # CF marks the times that count. Others may say when a forecast began or a record was written.
     marked = [k for k in found if "time" in (k.lower(), along[k].attrs.get("standard_name"))]
@@ -70,11 +74,9 @@ def with_dates(dataset: xr.Dataset, dim: str, options: Options) -> xr.Dataset:
             raise InputError(f"{listed(used)} hold different times: choose with {option('time')}")
     else:
         times, used = _as_in_a_table(along, dim, failure, options)
-    if times is None:
-        return dataset
-    if used == [dim] and times.dtype == along[dim].dtype and (times == along[dim].values).all():
-        return dataset  # its index may know a zone or a frequency
-    return dataset.drop_vars(used).assign_coords({dim: times})
+    if times is None and dim not in along:
+        _refuse_times_of_several_dims(dataset, dim)
+    return dataset if times is None else dataset.drop_vars(used).assign_coords({dim: times})
 
 
 def is_dated(variable: xr.Variable | xr.DataArray) -> bool:
@@ -93,6 +95,16 @@ def _says_dates(variable: xr.Variable) -> bool:
 def _is_time_name(name: str) -> bool:
     name = name.lower()
     return name == "times" or (is_time_name(name) and name != "t")  # t is often a temperature
+
+
+def _refuse_times_of_several_dims(dataset: xr.Dataset, dim: str) -> None:
+    for name, each in dataset.variables.items():
+        is_dates = each.dtype.kind == "M" or "calendar" in each.attrs or name in ("time", "TFLAG")
+        if dim in each.dims and each.ndim > 1 and is_dates:
+            raise InputError(
+                f"cannot read the times in {name!r}, which has the dimensions {each.dims}: give "
+                f"{dim!r} a coordinate of dates, or set {option('time')} to none"
+            )
 
 
 def _at_starts(times: xr.Variable, dataset: xr.Dataset, options: Options) -> xr.Variable:
@@ -179,7 +191,8 @@ def _as_in_a_table(
             f"cannot read the times in {failure}: correct them, give {option('date_format')}, "
             f"or set {option('time')} to other variables, or to none to number the steps"
         )
-    return (_decoded(along[dim]), [dim]) if own else (None, [])
+    durations = _decoded(along[dim]) if own else None
+    return durations if durations is not None and durations.dtype.kind == "m" else None, [dim]
 
 
 def _cells(variable: xr.Variable) -> Any:

@@ -130,6 +130,10 @@ def test_a_frame_of_numbers_is_series_by_column_unless_it_shows_times():
     assert as_dataarray(frame.set_axis(DAYS)).shape == (60, 3)
     pivoted = WIDE.T.set_axis(pd.Index([1, 2, 10], name="unique_id"))
     xr.testing.assert_equal(as_dataarray(pivoted), SALES)
+    np.testing.assert_array_equal(as_dataarray(pivoted.reset_index(drop=True)), SALES)
+    assert as_dataarray(pd.DataFrame(SALES.values, columns=[2001, 2002, 2003])).shape == (60, 3)
+    compact = WIDE.set_axis(DAYS.strftime("%Y%m%d").astype(int))
+    xr.testing.assert_equal(as_dataarray(compact), SALES)
 
 
 def test_an_arrow_table_is_read_as_the_pandas_frame_is():

@@ -155,6 +155,12 @@ def test_times_are_never_dropped_in_silence(variables, message):
     assert ttlib.read(beside(**variables), time="none")["time"][-1] == 11
 
 
+def test_times_that_differ_by_station_are_refused():
+    dataset = beside().rename(row="time").assign_coords(seen=(("x", "time"), [HOURS, MONTHS]))
+    with pytest.raises(InputError, match="times in 'seen'"):
+        ttlib.read(dataset)
+
+
 def test_options_settle_the_times():
     assert ttlib.read(beside(sent=HOURS, paid=MONTHS), time="paid")["time"][-1] == MONTHS[-1]
     odd = beside(row=(HOURS.strftime("%Y%m%d%H").astype(int), {"units": "YYYYMMDDHH"}))

@@ -24,7 +24,7 @@ def rare_openings(times: xr.DataArray, axis: TimeAxis | None) -> NDArray[np.bool
         index = (index if index.tz else index.tz_localize("UTC")).tz_convert(zone)
     wall = arithmetic.wall_clock(index)
     if axis is None:
-        if not (rare := _in_rare_slots(wall)).any():
+        if not np.diff(wall, 2).any() or not (rare := _in_rare_slots(wall)).any():
             return none
         try:
             axis = TimeAxis.infer(times[~rare])

@@ -13,7 +13,7 @@ from ttlib.data.calendars import rare_openings
 from ttlib.data.checks import check
 from ttlib.data.tables.assembly import assemble
 from ttlib.data.tables.frames import as_pandas, read_frame
-from ttlib.data.tables.layout import Layout
+from ttlib.data.tables.layout import Layout, free_name
 from ttlib.data.tables.options import Options, option
 from ttlib.data.tables.zones import with_zone
 from ttlib.errors import InputError
@@ -114,7 +114,9 @@ def _read_object(given: Any, options: Options) -> tuple[xr.DataArray, Layout]:
         _refuse_unused("NumPy", options)
         return read_numpy(given, options)
     if isinstance(given, xr.DataArray):
-        given = given.to_dataset(name=given.name or "value")
+        given = given.to_dataset(
+            name=free_name(str(given.name or "value"), {*map(str, given.coords)})
+        )
     if isinstance(given, xr.Dataset):
         _refuse_unused("xarray", options)
         return read_xarray(given, options)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO
@@ -54,9 +55,14 @@ def write_workbook(table: pd.DataFrame, path: Path, headed: bool) -> None:
         typed.data_type, typed.quotePrefix = "s", bool(_FORMULA.match(text))
         return typed
 
-    for row in _rows(table, headed):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
+    try:
+        for row in _rows(table, headed):
+            sheet.append([cell(value) for value in row])
+        book.save(path)
+    except OSError:
+        with suppress(Exception):  # left open, the sheet fails again at exit, with a traceback
+            sheet.close()
+        raise
 
 
 def check_sheet(rows: int, columns: int) -> None:
