@@ -23,8 +23,9 @@ if "ipykernel" in sys.modules:
 _HOMES = {name: f"models.{package}:{name}" for name, package in CATALOGUE.items()} | {
     "backtest": "evaluation.backtesting:backtest",
     "compare": "evaluation.selection:compare",
-    "forecast": "evaluation.forecasting:forecast",
-    "load": "models.loading:load",
+    "forecast": "evaluation.forecaster:forecast",
+    "Forecaster": "evaluation.forecaster:Forecaster",
+    "load": "evaluation.forecaster:load",
     "read": "files.readers:read",
     "tune": "evaluation.tuning:tune",
     "datasets": "data.datasets",

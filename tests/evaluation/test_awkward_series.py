@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ttlib.evaluation.forecasting import fit_and_forecast
 
 import ttlib
 from ttlib.cli import main
-from ttlib.evaluation.forecasting import fit_and_forecast
 
 INPUTS = Path(__file__).parent / "inputs"
 FALLING = np.arange(60.0, 0, -1) + np.random.default_rng(0).uniform(0, 0.5, 60)

@@ -17,7 +17,7 @@ from torch import Tensor, nn
 from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest
 from ttlib.evaluation.effects import block_errors
-from ttlib.evaluation.forecasting import forecast
+from ttlib.evaluation.forecaster import forecast
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 

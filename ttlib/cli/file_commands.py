@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,7 +19,8 @@ from ttlib.data.limits import check_horizon, check_size
 from ttlib.data.tables.layout import Layout
 from ttlib.data.tables.options import Options
 from ttlib.errors import InputError
-from ttlib.evaluation.bounds import check_bounds
+from ttlib.evaluation.bounds import NEVER_NEGATIVE, check_bounds
+from ttlib.evaluation.intervals import check_level
 from ttlib.files import writers
 from ttlib.files.readers.formats import read_file
 from ttlib.models import CATALOGUE, model_class
@@ -29,19 +31,40 @@ _SUFFIXES = {"output": writers.SUFFIXES, "plot": (".png", ".svg", ".pdf", ".jpg"
 def forecast(options: argparse.Namespace) -> None:
     """Forecast a file, and write the table, the figure and the model together or not at all."""
     targets = _targets(options)
-    horizon, bounds = check_horizon(options.horizon), check_bounds(options.bounds)
-    _check_models([options.model])
+    level, bounds = check_level(options.level), check_bounds(options.bounds)
+    saved = _saved_forecaster(options)
+    horizon = saved.horizon_ if saved else check_horizon(options.horizon)
     data, layout = _read(options)
     check_size(horizon * data[0].size, "the forecast", "shorten the horizon")
     if "output" in targets:
         writers.check_fit(targets["output"], data, layout, horizon, arrays=3)
 
-    from ttlib.evaluation.forecasting import fit_and_forecast
+    from ttlib.evaluation.forecaster import Forecaster
 
-    model, result = fit_and_forecast(data, horizon, options.model, options.level, bounds=bounds)
+    model = saved or Forecaster(model=options.model, bounds=bounds).fit(data, horizon)
+    result = model.forecast(data if saved else None, level)
     _say(result.attrs["summary"])
     extras = {"plot": lambda path: _draw(data, result, path), "save": model.save}
     _deliver(result, layout, targets, extras)
+
+
+def _saved_forecaster(options: argparse.Namespace) -> Any:
+    """The forecaster in the file that ``--model`` names, or None if that names a kind of model."""
+    if not options.model.endswith(".ttlib") and "/" not in options.model:
+        _check_models([options.model])
+        if options.horizon is None:
+            raise InputError("say how many steps to forecast, with --horizon")
+        return None
+    from ttlib.evaluation.forecaster import Forecaster, load
+
+    saved = load(os.path.expanduser(options.model))
+    if not isinstance(saved, Forecaster):
+        raise InputError(f"{options.model} holds a model without a band: make one with --save")
+    if options.horizon not in (None, saved.horizon_):
+        raise InputError(f"{options.model} forecasts {saved.horizon_} steps: leave --horizon out")
+    if check_bounds(options.bounds) not in map(check_bounds, (NEVER_NEGATIVE, saved.bounds)):
+        raise InputError(f"{options.model} has its own bounds: leave --bounds out")
+    return saved
 
 
 def compare(options: argparse.Namespace) -> None:

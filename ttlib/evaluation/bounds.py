@@ -1,6 +1,7 @@
 """Keeping forecasts to the values that are possible."""
 
 import math
+import re
 from numbers import Real
 from typing import Any, Literal
 
@@ -11,6 +12,11 @@ from ttlib.evaluation.notes import named
 
 Ends = tuple[float | Literal["auto"] | None, float | None]
 NEVER_NEGATIVE: Ends = ("auto", None)
+_TEMPERATURE = re.compile(
+    r"temperat|celsius|fahrenheit|[°º] ?[cf]|℃|℉"
+    r"|(?<![a-z])(?:temp|t(?:max|min|avg|mean|2m)|dew ?_?p(?:oint)?|deg(?:rees?)?[ _]?[cf])(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def check_bounds(bounds: Any) -> tuple[float | Literal["auto"], float]:
@@ -42,6 +48,7 @@ class Bounds:
         low, self._high = check_bounds(bounds)
         self._inferred = low == "auto"
         signed = (array < 0).any([dim for dim in ("time", "trajectory") if dim in array.dims])
+        signed = signed | _temperatures(array)
         self._low = xr.where(signed, -math.inf, 0.0) if self._inferred else xr.DataArray(low)
         self._broken = ((array < self._low) | (array > self._high)).any("time")
 
@@ -63,6 +70,16 @@ class Bounds:
         if self._broken.any():
             said.append(f"The data itself goes outside the bounds in {named(self._broken)}.")
         return said
+
+
+def _temperatures(array: xr.DataArray) -> xr.DataArray:
+    """The series that their labels, or the data's name or units, show to be temperatures."""
+    words = f"{array.name} {array.attrs.get('units')} {array.attrs.get('standard_name')}"
+    found = xr.DataArray(bool(_TEMPERATURE.search(words)))
+    for dim in set(array.indexes) - {"time", "trajectory"}:
+        named_so = [bool(_TEMPERATURE.search(str(label))) for label in array.indexes[dim]]
+        found = found | xr.DataArray(named_so, dims=[dim])
+    return found
 
 
 def _cut(point: xr.DataArray, band: xr.DataArray, bound: str) -> str:

@@ -44,18 +44,10 @@ def tensor_models(array: xr.DataArray) -> dict[str, Model]:
     return {name: as_model(name) for name in suits if suits[name]}
 
 
-def quick_tensor_models(array: xr.DataArray) -> dict[str, Model]:
-    """Those of :func:`tensor_models` that fit ``array`` in seconds."""
-    series = _series(array)
-    quick = dict.fromkeys(("NeT3", "TTRNN", "TSSNet"), series <= 50)
-    quick["TAR"] = series <= 50 or (series <= 500 and array.size <= 100_000)
-    return {name: model for name, model in tensor_models(array).items() if quick.get(name, True)}
-
-
-def quick_origins(array: xr.DataArray) -> int:
-    """The most origins at which Multiway, the slowest to predict, can be backtested in seconds."""
-    steps = array.sizes["time"]
-    return 20_000_000 // (array.size // steps * min(steps, 3_000))
+def quick_origins(array: xr.DataArray, horizon: int) -> int:
+    """The most origins at which Multiway, the slowest to predict, costs about as much as a fit."""
+    work = _series(array) * (min(array.sizes["time"], 1_400) + 100 * horizon)
+    return 8_000_000 // work
 
 
 def as_model(model: str | Model) -> Model:

@@ -1,9 +1,12 @@
 """The sentences of a forecast's summary. A note is empty if there is nothing to say."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from ttlib.data.shocks import Event
 
 _NAMED = 3
 TOO_SHORT = "There is no band: the data is too short to measure errors this far ahead."
@@ -17,7 +20,7 @@ def named(chosen: xr.DataArray, detail: Callable[[tuple[int, ...]], str] = lambd
     return names if count <= _NAMED else f"{count:,} series ({names}, ...)"
 
 
-def _name(series: xr.DataArray, place: tuple[int, ...]) -> str:
+def _name(series: xr.DataArray, place: tuple[Any, ...]) -> str:
     labels = ((dim, series.get_index(dim)[at]) for dim, at in zip(series.dims, place, strict=True))
     parts = [
         repr(str(label)) if isinstance(label, str) else f"{dim} {label}" for dim, label in labels
@@ -39,35 +42,37 @@ def unmeasured(series: xr.DataArray) -> str:
 
 
 def new_series(series: xr.DataArray) -> str:
-    """Which ``series`` were forecast from their own few steps."""
-    note = f"Began lately, so forecast apart from the rest and with no band: {named(series)}."
+    """Which ``series`` began lately."""
+    note = f"Began lately, so forecast with the others' season and no band: {named(series)}."
     return note if series.any() else ""
 
 
-def steps_since_end(array: xr.DataArray) -> xr.DataArray:
-    """The steps since each discontinued series was last seen; 0 for the others.
+def discounted(events: Sequence[Event], array: xr.DataArray) -> list[str]:
+    """The latest few shocks, and the latest few changes of level."""
+    series = array.isel(time=0, drop=True).transpose("trajectory", ..., missing_dims="ignore")
 
-    A series counts as discontinued once it is missing for longer than either a late report or its
-    own usual gaps would explain.
-    """
-    seen, length = array.notnull(), array.sizes["time"]
-    axis = seen.get_axis_num("time")
-    count = seen.sum("time")
-    ended = count.copy(data=np.flip(seen.values, axis).argmax(axis))
-    spacing = (length - ended - seen.values.argmax(axis)) / count.clip(min=1)
-    late = np.clip(length // 10, 2, 24)
-    return ended.where(ended > np.maximum(late, 4 * (spacing - 1)), 0)
+    def told(event: Event) -> str:
+        name = _name(series, np.unravel_index(event.series, series.shape))
+        first, last = (_time(array, at) for at in (event.start, event.stop - 1))
+        span = f"at {first}" if first == last else f"from {first} to {last}"
+        return f"{name} from {first}" if event.lasting else f"{name} {span}"
+
+    said = []
+    for lasting, opening in (False, "Discounted as shocks"), (True, "Followed to a new level"):
+        own = sorted((e for e in events if e.lasting == lasting), key=lambda e: -e.stop)
+        more = f", and {len(own) - _NAMED:,} more" if len(own) > _NAMED else ""
+        said += [f"{opening}: {', '.join(map(told, own[:_NAMED]))}{more}."] if own else []
+    return said
+
+
+def _time(array: xr.DataArray, step: int) -> str:
+    return str(array.get_index("time")[step]).removesuffix(" 00:00:00")
 
 
 def discontinued(array: xr.DataArray, ended: xr.DataArray) -> str:
     """When each discontinued series was last seen."""
-    times = array.get_index("time")
-
-    def last_seen(place: tuple[int, ...]) -> str:
-        return f" last seen at {times[-1 - ended.values[place]]}".removesuffix(" 00:00:00")
-
-    names = named(ended > 0, last_seen)
-    note = f"May have ended, so forecast from old values and with no band: {names}."
+    names = named(ended > 0, lambda at: f" last seen at {_time(array, -1 - ended.values[at])}")
+    note = f"Seems to have ended, so has no forecast: {names}."
     return note if ended.any() else ""
 
 

@@ -43,24 +43,6 @@ def fit(data: checks.Checked, horizon: int, asked: Model | None) -> tuple[str, M
     return "LastValue", LastValue().fit(data, horizon), f"Used LastValue{instead}."
 
 
-def forecast_new_series(
-    point: xr.DataArray, array: xr.DataArray, unmeasured: xr.DataArray, asked: Model | None
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """Forecast the ``unmeasured`` series that began lately from their own steps, and say which.
-
-    A model of all the series would read the gap before their start as if it were data.
-    """
-    values = array.transpose("time", ...).values
-    ages = len(values) - (~np.isnan(values)).argmax(axis=0)
-    young = unmeasured.values & (ages <= min(_FEW_STEPS, len(values) // 2))
-    forecast = point.transpose("time", ...).copy()
-    for age in np.unique(ages[young]):
-        group = young & (ages == age)
-        series = checks.check(values[-max(age, 2) :, group])
-        forecast.values[:, group] = fit(series, len(forecast), asked)[1].predict().values
-    return forecast.transpose(*point.dims), unmeasured.copy(data=young)
-
-
 def _seen_steps(array: xr.DataArray) -> NDArray[np.bool_]:
     return array.notnull().any([dim for dim in array.dims if dim != "time"]).values
 

@@ -26,6 +26,8 @@ class Combination(Model):
     ----------
     models : tuple of Model
         Copies are fitted, on this model's device unless it is ``"auto"``.
+    weights : array, optional
+        Each model's share, over (model, *modes) of the data. By default they are equal.
 
     Attributes
     ----------
@@ -34,11 +36,16 @@ class Combination(Model):
     """
 
     models: tuple[Model, ...] = field(default_factory=lambda: (Linear(), AR()))
+    weights: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.models:
             raise InputError("Combination: give at least one model")
+        if self.weights is not None and (
+            len(self.weights) != len(self.models) or not np.allclose(self.weights.sum(axis=0), 1)
+        ):
+            raise InputError("Combination: give a row of weights for each model, adding up to 1")
 
     def fit(self, data: Any, horizon: int = 1) -> Self:
         device = {} if self.device == "auto" else {"device": self.device}
@@ -50,7 +57,10 @@ class Combination(Model):
     def predict(self, horizon: int | None = None, history: Any = None) -> xr.DataArray:
         self._check_fitted()
         forecasts = [model.predict(horizon, history) for model in self.models_]
-        return forecasts[0].copy(data=np.mean(forecasts, axis=0))
+        mean = self._mean([checks.to_runs(each) for each in forecasts])
+        return forecasts[0].copy(
+            data=checks.from_runs(mean, forecasts[0], forecasts[0].get_index("time")).values
+        )
 
     def impute(self, data: Any) -> xr.DataArray:
         self._check_fitted()
@@ -70,7 +80,18 @@ class Combination(Model):
         return all(getattr(model, "converged_", True) for model in self.models_)
 
     def forecast_from(self, data: checks.Checked, origins: NDArray[Any], steps: int) -> Floats:
-        return np.mean([model.forecast_from(data, origins, steps) for model in self.models_], 0)
+        return self._mean([model.forecast_from(data, origins, steps) for model in self.models_])
+
+    def _mean(self, forecasts: list[Floats]) -> Floats:
+        """Of arrays that end with the modes."""
+        if self.weights is None:
+            return np.mean(forecasts, axis=0)
+        # By differences, so that forecasts that agree stay exact.
+        parts = (
+            share * (each - forecasts[0])
+            for share, each in zip(self.weights, forecasts, strict=True)
+        )
+        return sum(parts, forecasts[0])
 
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         self._check_fitted()

@@ -13,20 +13,14 @@ from ttlib.models.loading import upgrades
 
 
 def load(
-    path: str | os.PathLike[str], device: str = "auto", *, classes: Sequence[type[Model]] = ()
+    path: str | os.PathLike[str],
+    device: str,
+    *,
+    classes: Sequence[type[Model]],
+    further: Sequence[type[Model]],
 ) -> Model:
-    """Open a model written by ``save``. Nothing in the file is executed or imported.
-
-    Parameters
-    ----------
-    path
-        The model file.
-    device
-        The torch device to put it on, whichever it was fitted on.
-    classes
-        Your own model classes, if the file holds any, alone or in a combination.
-    """
-    own = own_classes(classes, Model)
+    """Open a model file that may hold the caller's ``classes``, or ``further`` ones of ttlib's."""
+    own = {**own_classes(further, Model), **own_classes(classes, Model)}
     version, *packed = saving.read(path, resolve_device(device), upgrades.RECORDS)
 
     def rebuild(name: str, settings: dict[str, Any], state: dict[str, Any]) -> Model:
@@ -34,7 +28,7 @@ def load(
             name = upgrades.from_format_1(name, settings, state, own)
         if version <= 2:
             upgrades.from_format_2(name, settings, state)
-        if family(name) == "Combination":
+        if family(name) == "Combination" or "asked_" in state:
             state["models_"] = [rebuild(*member) for member in state["models_"]]
         kind = upgrades.with_stored_layers(class_named(name, own), state)
         return kind(**settings, device=device).unpack(state)

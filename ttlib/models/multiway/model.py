@@ -3,19 +3,20 @@
 import itertools
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ttlib.data import checks
+from ttlib.data import checks, shocks
 from ttlib.errors import InputError
 from ttlib.models.core.base import Model
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.validation import hold_out
 from ttlib.models.multiway import filling, regression, state, views
-from ttlib.models.multiway.periods import found_periods, whole_periods
+from ttlib.models.multiway.periods import best_periods, found_periods, whole_periods
 from ttlib.models.multiway.summaries import Past, bridged, reach, season_lags
 from ttlib.tensor import linalg
 
@@ -36,7 +37,8 @@ class Multiway(Model):
     Ridge maps, shared by all series, turn the summaries into forecasts. There is no gradient
     descent, and the cost is in proportion to the number of series.
 
-    ``impute`` reads both sides of a gap, and the other series during it.
+    Brief shocks are discounted, and a lasting change of level is followed: see
+    :mod:`ttlib.data.shocks`. ``impute`` reads both sides of a gap, and the other series during it.
 
     Parameters
     ----------
@@ -44,8 +46,8 @@ class Multiway(Model):
         The dimensions that give views; by default all. With ``modes=()`` and ``state=0``, a series
         sees only its own past.
     period : int or tuple of int, optional
-        Steps in each season, or ``()`` for none. By default the calendar's two shortest, or
-        those found in undated data.
+        Steps in each season, or ``()`` for none. By default the calendar's two shortest; or
+        those found in the data, if it is undated or they repeat far better.
     rank : int
         The most factors of a mode. Weak ones are faded out, so more do little harm.
     state : int
@@ -81,6 +83,26 @@ class Multiway(Model):
     @property
     def _min_history(self) -> int:
         return self.earliest_
+
+    def _prepare(self, data: Any, horizon: int) -> Any:
+        cleaned = shocks.clean(checks.check(data))  # before a shock can reach the scaling
+        self.jump_limits_, self.jump_periods_ = cleaned.limits, cleaned.periods
+        return super()._prepare(cleaned.data, horizon)
+
+    def _without_shocks(self, window: Panel) -> Panel:
+        runs, scale = len(window.values), self.scaler_.scale
+        limits, zero = (
+            np.tile((each / scale).ravel(), runs)
+            for each in (self.jump_limits_, -self.scaler_.shift)
+        )
+        values = window.values.transpose(0, 1)
+        flat = values.flatten(1).cpu().double().numpy()
+        flat = np.where(window.observed.transpose(0, 1).flatten(1).cpu(), flat, np.nan)
+        cleaned, events = shocks.discount(flat, self.jump_periods_, limits, zero)
+        if not events:
+            return window
+        held = torch.tensor(shocks.held(cleaned)).to(values).view(values.shape)
+        return replace(window, values=held.where(~held.isnan(), values).transpose(0, 1))
 
     def _fit(self, panel: Panel) -> None:
         self.modes_, self.seasons_ = self._chosen_modes(), self._chosen_periods(panel)
@@ -138,6 +160,7 @@ class Multiway(Model):
         self.weights_ = linalg.moved(torch.stack(maps), panel.values.device)
 
     def _predict(self, window: Panel, steps: int) -> Tensor:
+        window = self._without_shocks(window)
         values = self._bridged(window)
         latest = state.states(values.flatten(2), self.seasons_, self.basis_)[-1]
         state_forecasts = (latest @ self.dynamics_ @ self.basis_.T).flatten(1)
@@ -219,5 +242,6 @@ class Multiway(Model):
     def _chosen_periods(self, panel: Panel) -> tuple[int, ...]:
         if self.period is not None:
             return tuple(sorted(set(np.ravel(self.period).tolist())))
-        periods = self.periods_ if self.axis_.periods else found_periods(panel, self.periods_)
-        return whole_periods(periods, panel.length)
+        if not self.axis_.periods:
+            return whole_periods(found_periods(panel, self.periods_), panel.length)
+        return best_periods(panel, whole_periods(self.periods_, panel.length))

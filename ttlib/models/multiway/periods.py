@@ -9,6 +9,7 @@ from ttlib.models.multiway.views import changes
 
 _SAMPLED_SERIES = 256
 _MOST_MULTIPLES = 12
+_CLEARLY_BETTER = 0.7
 
 
 def whole_periods(periods: tuple[float, ...], length: int) -> tuple[int, ...]:
@@ -29,8 +30,7 @@ def found_periods(panel: Panel, evident: tuple[float, ...]) -> tuple[float, ...]
     The short one is sought in the changes from step to step, which show a cycle that a trend hides
     in the levels. If noise drowns it there, the periods ``evident`` in the levels stand.
     """
-    series = torch.linspace(0, panel.series - 1, min(panel.series, _SAMPLED_SERIES)).long()
-    sample = panel.select(series.to(panel.end.device))
+    sample = _sample(panel)
     short = _first_strong_peak(_autocorrelation(sample), sample.length * sample.series)
     if short is None:
         return evident
@@ -38,6 +38,22 @@ def found_periods(panel: Panel, evident: tuple[float, ...]) -> tuple[float, ...]
     misses = {lag: _mean_change(sample, lag) for lag in lags}
     long = min(misses, key=misses.__getitem__)
     return (short, long) if misses[long] < 0.95 * misses[short] else (short,)
+
+
+def best_periods(panel: Panel, calendar: tuple[int, ...]) -> tuple[int, ...]:
+    """The ``calendar``'s periods, unless the data repeats far better at one that it lacks."""
+    found = whole_periods(found_periods(panel, ()), panel.length)
+    if not found or found[0] in calendar:
+        return calendar
+    sample = _sample(panel)
+    # In smooth data any shorter lag repeats better, so a cycle must also beat half of itself.
+    known = min(_mean_change(sample, lag) for lag in (*calendar, found[0] // 2))
+    return found if _mean_change(sample, found[0]) < _CLEARLY_BETTER * known else calendar
+
+
+def _sample(panel: Panel) -> Panel:
+    series = torch.linspace(0, panel.series - 1, min(panel.series, _SAMPLED_SERIES)).long()
+    return panel.select(series.to(panel.end.device))
 
 
 def _first_strong_peak(likeness: Floats, count: int) -> int | None:
