@@ -1,30 +1,28 @@
 """Intervention analysis: discounting brief shocks, and carrying a lasting change back in time.
 
-Both begin with a *jump*: a change in one step that is far larger than the series' other large
-changes, and unlike those at the same point of neighbouring seasons. If the series comes back to
-its expected course, the steps in between were a shock, and get their expected values. If it stays
-away, its level has shifted, and its earlier values are brought to the new level.
+Both begin with a jump (see :mod:`ttlib.data.jumps`). If the series comes back to its expected
+course, the steps in between were a shock, and get their expected values. If it stays away, its
+level has shifted, and its earlier values are brought to the new level.
 
 Values are (time, series), with NaN in the gaps.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ttlib.data import checks
+from ttlib.data import checks, jumps
 from ttlib.data.blocks import Floats
 from ttlib.data.seasons import likely_periods
 
-_FACTOR = 4.0  # times a large ordinary change: about 8 standard deviations of normal ones
-_RANK, _RARE = 7, 0.005  # that change is the 7th largest, or rarer than this share in long data
-_JUMPY = 4.0
-_FEWEST_STEPS = 12
 _LASTING = 3  # steps for which a new level must have held
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
 _RETURNED = 0.3  # the share of a shock that may be left when it counts as over
+_MANY, _JUMPY = 7, 4.0  # with so many slow events, the limits are raised by this factor
 
 
 class Event(NamedTuple):
@@ -44,7 +42,7 @@ class Cleaned(NamedTuple):
 
     data: checks.Checked
     events: list[Event]
-    limits: Floats  # over the modes
+    limits: Floats  # over (width, *modes)
     periods: tuple[float, ...]
 
 
@@ -52,15 +50,32 @@ def clean(data: checks.Checked) -> Cleaned:
     """Find and discount the shocks of checked data."""
     runs, values = checks.to_runs(data.array), checks.to_columns(data.array)
     periods = data.axis.periods or _undated_periods(runs)
-    limits = jump_limits(values, periods).reshape(len(runs), *runs.shape[2:]).max(axis=0)
-    cleaned, events = discount(values, periods, np.tile(limits.ravel(), len(runs)))
-    slow = sum(event.stop - event.start >= _LASTING for event in events)
-    if len({event.start for event in events}) >= _RANK and slow > len(events) / 2:
+    limits = jumps.limits(values, periods).reshape(len(jumps.WIDTHS), len(runs), -1).max(axis=1)
+    cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
+    slow = [event for event in events if event.stop - event.start >= _LASTING]
+    if len({event.start // (2 * _LASTING) for event in slow}) >= _MANY:
         limits = _JUMPY * limits  # such jumps are in the data's nature, as rain is in the soil's
-        cleaned, events = discount(values, periods, np.tile(limits.ravel(), len(runs)))
+        cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
     if events:
         data = checks.Checked(checks.from_columns(cleaned, data.array), data.axis)
-    return Cleaned(data, events, limits, tuple(periods))
+    return Cleaned(data, events, limits.reshape(-1, *runs.shape[2:]), tuple(periods))
+
+
+def discount(
+    values: Floats, periods: Sequence[float], limits: Floats, zero: Floats | float = 0.0
+) -> tuple[Floats, list[Event]]:
+    """The values without their shocks and level shifts, and what those were.
+
+    ``limits`` is over (width, series). ``zero`` is each series' own 0, if they have been centred.
+    """
+    paths, seen, events = jumps.held(values) - zero, ~np.isnan(values), list[Event]()
+    for width, limit in zip(jumps.WIDTHS, limits, strict=True):
+        least = np.where(seen, jumps.find(paths, periods, limit, width), np.inf)
+        for series in np.flatnonzero(np.isfinite(least).any(axis=0)).tolist():
+            found = _repair(paths[:, series], seen[:, series], least[:, series], periods, width)
+            events += [Event(series, *each) for each in found if each[1] > each[0]]
+    changed = np.isin(np.arange(values.shape[1]), [event.series for event in events])
+    return np.where(seen & changed, paths + zero, values) if events else values, events
 
 
 def _undated_periods(runs: Floats) -> tuple[float, ...]:
@@ -70,146 +85,100 @@ def _undated_periods(runs: Floats) -> tuple[float, ...]:
     return likely_periods(ranks[None], ())
 
 
-def jump_limits(values: Floats, periods: Sequence[float]) -> Floats:
-    """For each series, the size from which an unexpected change is a jump."""
-    filled = held(values)
-    sizes = np.sort(np.nan_to_num(_surprises(filled, periods)), axis=0)[::-1]
-    count = (~np.isnan(values)).sum(axis=0)
-    rank = np.minimum(np.maximum(_RANK, _RARE * count), count // 3).astype(int)
-    large = np.take_along_axis(sizes, np.maximum(rank - 1, 0)[None], axis=0)[0]
-    # Rounded values move by whole units, however quiet the series is.
-    moves = np.nan_to_num(abs(np.diff(filled, axis=0)))
-    unit = np.where(moves > 0, moves, np.inf).min(axis=0, initial=np.inf)
-    is_count = (np.nan_to_num(filled) % 1 == 0).all(axis=0)
-    unit = np.where((moves > 0).sum(axis=0) >= _RANK, unit, is_count)
-    least = np.maximum(unit, 1e-6 * abs(np.nan_to_num(filled[-1])) + 1e-300)
-    return np.where(count >= _FEWEST_STEPS, _FACTOR * np.maximum(large, least), np.inf)
-
-
-def discount(
-    values: Floats, periods: Sequence[float], limits: Floats, zero: Floats | float = 0.0
-) -> tuple[Floats, list[Event]]:
-    """The values without their shocks and level shifts, and what those were.
-
-    ``zero`` is where each series' own 0 lies, if the values have been centred.
-    """
-    filled, events = held(values), list[Event]()
-    suspects = np.flatnonzero((abs(np.diff(filled, axis=0)) > limits).any(axis=0))
-    jumps = _surprises(filled[:, suspects], periods) > limits[suspects]
-    cleaned, zeros = values.copy(), np.broadcast_to(zero, limits.shape)
-    for series, own in zip(suspects[jumps.any(axis=0)], jumps.T[jumps.any(axis=0)], strict=True):
-        path, seen = filled[:, series] - zeros[series], ~np.isnan(values[:, series])
-        found = _repair(path, seen, np.flatnonzero(own), periods, limits[series])
-        cleaned[seen, series] = path[seen] + zeros[series]
-        events += [Event(int(series), *each) for each in found]
-    return cleaned, events
-
-
-def held(values: Floats) -> Floats:
-    """With each gap holding the value before it."""
-    return pd.DataFrame(values).ffill().to_numpy(copy=True) if np.isnan(values).any() else values
-
-
-def _surprises(values: Floats, periods: Sequence[float]) -> Floats:
-    """How far each step's change is from 0, or from a change at that point of a season nearby."""
-    changes = np.diff(values, axis=0, prepend=values[:1])
-    sizes = abs(changes)
-    for lag in _season_lags(periods, len(values)):
-        gaps = abs(changes[lag:] - changes[:-lag])
-        np.fmin(sizes[lag:], gaps, out=sizes[lag:])
-        np.fmin(sizes[:-lag], gaps, out=sizes[:-lag])
-    return sizes
-
-
-def _season_lags(periods: Sequence[float], length: int) -> set[int]:
-    """One and two seasons. A period that is not whole, such as a year of days, has two sides."""
-    lags = {int(side(k * each)) for each in periods for k in (1, 2) for side in (np.floor, np.ceil)}
-    return {lag for lag in lags if 1 < lag < length}
-
-
 def _repair(
-    path: Floats, seen: np.ndarray, jumps: np.ndarray, periods: Sequence[float], limit: float
+    path: Floats, seen: NDArray[np.bool_], least: Floats, periods: Sequence[float], width: int
 ) -> list[tuple[int, int, bool]]:
-    """Mend one series in place, from its earliest jump to its latest."""
+    """Mend one series in place, in order of time. ``least`` is finite where it jumps."""
     found, first, done = list[tuple[int, int, bool]](), int(seen.argmax()), 0
-    lags = np.array([*_season_lags(periods, len(path))], int)
-    recorded = np.diff(path, prepend=path[0])
-    for start in jumps.tolist():
-        others = np.r_[start - lags, start + lags]
-        likeness = recorded[others[(others > 0) & (others < len(path))]] / recorded[start]
-        recurs = (abs(likeness - 1) < 0.5).any()
-        waited = 1 + int(seen[:start][::-1].argmax())  # a series moves further across a gap
-        if start <= done or recurs or abs(path[start] - path[start - 1]) <= limit * waited**0.5:
+    recorded, steps = jumps.changes(path, width), np.flatnonzero(np.isfinite(least))
+    for step in steps.tolist():
+        anchor = max(step - (width - 1), done, first + 1)  # a slow jump begins before it shows
+        if anchor > step or jumps.recurs(recorded, step, periods):
             continue
-        expected, usual = _expected(path[first:start], len(path) - start, periods)
-        departure = path[start:] - expected
-        if abs(departure[0]) <= limit / 2 or abs(path[start] - usual) <= 2 * abs(
-            expected[0] - usual
-        ):
-            continue  # it is a jump back to normal
-        left = departure / departure[0]
-        if len(back := np.flatnonzero((left < _RETURNED) & seen[start:])):
-            steps = int(back[0])
-            abrupt = (
-                (abs(left[:steps] - 1) < 0.6).mean() > 0.9
-                and left[steps - 1] > 0.6
-                and steps <= len(path) / 4
-            )
-            if steps <= _BRIEF or abrupt:
-                drift = (
-                    departure[steps] * (left[steps] > -1) * np.arange(1, steps + 1) / (steps + 1)
-                )
-                path[start : start + steps] = expected[:steps] + drift
-                found.append((start, start + steps, False))
-                done = start + steps - 1
+        expected, usual = _expected(path[first:anchor], len(path) - anchor, periods, width)
+        departure = path[anchor:] - expected
+        peak = int(abs(departure[: step + width - anchor]).argmax())
+        waited = 1 + int(seen[:anchor][::-1].argmax())  # a series moves further across a gap
+        is_back_to_normal = abs(departure[peak] + usual) <= 2 * abs(usual)
+        if abs(departure[peak]) <= least[step] * waited**0.5 or is_back_to_normal:
+            continue
+        left = departure / departure[peak]
+        begin = int(np.flatnonzero(np.r_[0, left[: peak + 1]] < _RETURNED / 2)[-1])
+        start = anchor + begin
+        expected, left = expected[begin:], left[begin:]
+        if length := _length(left, seen[start:], peak - begin):
+            if length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4):
+                rest = (path[start + length] - expected[length]) * (left[length] > -1)
+                drift = rest * np.arange(1, length + 1) / (length + 1)
+                path[start : (done := start + length)] = expected[:length] + drift
+                found.append((start, done, False))
         elif seen[first:start].sum() < _LASTING:  # the shock is the series' own beginning
             path[first:start] = path[start]
             found.append((first, start, False))
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
             path[start:] = expected
             return [*found, (start, len(path), False)]
-        else:
-            later = jumps[jumps > start + _LASTING]
-            season = round(min(periods, default=1))
+        elif peak - begin < _LASTING:
+            season, later = round(min(periods, default=1)), steps[steps > step + _LASTING * width]
             after = path[start : min([start + max(14, 3 * season), *later[:1]])]
-            if _is_new_level(after, path[first:start][-8 * max(season, _BRIEF // 2) :]):
+            if _is_new_level(after, expected[: len(after)], path[first:start], season):
                 _shift(path[first:start], expected[: len(after)], after)
                 found.append((start, len(path), True))
-    return [event for event in found if event[1] > event[0]]
+                done = start + width
+    return found
 
 
-def _expected(before: Floats, steps: int, periods: Sequence[float]) -> tuple[Floats, float]:
-    """The last value, continued along the season that predicts best; and the next step's usual."""
+def _length(left: Floats, seen: NDArray[np.bool_], peak: int) -> int:
+    """The steps that a shock lasts, given the share of it ``left`` at each; 0 if it never ends."""
+    back = np.flatnonzero((left < _RETURNED)[peak:] & seen[peak:]) + peak
+    for step, following in zip(back[:_BRIEF], back[1:], strict=False):
+        if not _RETURNED / 5 < left[step] > left[following]:  # its tail has stopped fading
+            return int(step)
+    return int(back[:_BRIEF][-1]) if len(back) else 0
+
+
+def _is_abrupt(left: Floats) -> bool:
+    return (abs(left - 1) < 0.6).mean() > 0.9 and left[-_LASTING:].max() > 0.6
+
+
+def _expected(
+    before: Floats, steps: int, periods: Sequence[float], width: int
+) -> tuple[Floats, float]:
+    """The latest level, continued along the season that predicts best; and how unusual it is."""
     changes, course, lowest = np.diff(before), np.zeros(1), 1.0
     for period in (round(each) for each in periods if 1 < each <= len(changes) / 1.5):
-        recent = changes[-5 * period :]
-        error = abs(recent[period:] - recent[:-period]).sum() / (abs(recent[period:]).sum() or 1)
+        # Over a quarter of the season, a smooth cycle stands out from the noise.
+        recent, span = changes[-5 * period :], max(1, period // 4)
+        moves = np.convolve(recent, np.ones(span), "valid")
+        error = abs(moves[period:] - moves[:-period]).sum() / (abs(moves[period:]).sum() or 1)
         if error < lowest:
-            cycles = recent[len(recent) % period :].reshape(-1, period)
-            course, lowest = np.median(cycles, axis=0), error
-    season = (course - course.mean()).cumsum()  # 0 at the last value
+            cycles = before[-(len(recent) // period) * period :].reshape(-1, period)
+            course = np.median(cycles - np.median(cycles, axis=1, keepdims=True), axis=0)
+            lowest = error
     recent = before[-_BRIEF:]
-    level = np.median(recent - season[np.arange(-len(recent), 0) % len(season)])
-    return before[-1] + np.resize(season, steps), level + season[0]
+    adjusted = recent - course[np.arange(-len(recent), 0) % len(course)]
+    level = np.median(adjusted[-width:])
+    return level + np.resize(course, steps), level - np.median(adjusted)
 
 
-def _is_new_level(after: Floats, before: Floats) -> bool:
-    """Whether no stretch as long has had such a mean lately."""
+def _is_new_level(after: Floats, expected: Floats, before: Floats, season: int) -> bool:
+    """Whether no stretch as long has had such a mean lately, or has changed by nearly as much."""
+    before = before[-30 * max(season, 4) :]
     means = np.convolve(before, np.ones(width := min(len(after), len(before))) / width, "valid")
-    return (
-        not means.min() - 0.25 * np.ptp(means) <= after.mean() <= means.max() + 0.25 * np.ptp(means)
-    )
+    reach, lag = 0.25 * np.ptp(means), season * math.ceil(width / season)
+    if not means.min() - reach <= after.mean() <= means.max() + reach:
+        return True
+    moves = abs(means[lag:] - means[:-lag])
+    return len(moves) > 0 and abs(np.mean(after - expected)) > 1.5 * moves.max()
 
 
 def _shift(before: Floats, expected: Floats, actual: Floats) -> None:
-    """Move ``before`` to the level of ``actual``: by a factor, if that explains it as well."""
+    """Move ``before`` to the level of ``actual``: by a factor, unless a step explains it better."""
     step, rounding = np.mean(actual - expected), 1e-6 * abs(before).max()
     if min(before.min(), actual.min()) >= -rounding and expected.mean() > rounding:
         factor = actual.mean() / expected.mean()
-        if (
-            abs(actual - factor * expected).mean()
-            <= abs(actual - expected - step).mean() + rounding
-        ):
+        by_factor, by_step = abs(actual - factor * expected), abs(actual - expected - step)
+        if by_factor.mean() <= 1.5 * by_step.mean() + rounding:
             before *= factor
             return
     before += step

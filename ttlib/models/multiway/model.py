@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ttlib.data import checks, shocks
+from ttlib.data import checks, jumps, shocks
 from ttlib.errors import InputError
 from ttlib.models.core.base import Model
 from ttlib.models.core.panel import Panel
@@ -91,17 +91,15 @@ class Multiway(Model):
 
     def _without_shocks(self, window: Panel) -> Panel:
         runs, scale = len(window.values), self.scaler_.scale
-        limits, zero = (
-            np.tile((each / scale).ravel(), runs)
-            for each in (self.jump_limits_, -self.scaler_.shift)
-        )
+        limits = np.tile((self.jump_limits_ / scale).reshape(len(jumps.WIDTHS), -1), runs)
+        zero = np.tile((-self.scaler_.shift / scale).ravel(), runs)
         values = window.values.transpose(0, 1)
         flat = values.flatten(1).cpu().double().numpy()
         flat = np.where(window.observed.transpose(0, 1).flatten(1).cpu(), flat, np.nan)
         cleaned, events = shocks.discount(flat, self.jump_periods_, limits, zero)
         if not events:
             return window
-        held = torch.tensor(shocks.held(cleaned)).to(values).view(values.shape)
+        held = torch.tensor(jumps.held(cleaned)).to(values).view(values.shape)
         return replace(window, values=held.where(~held.isnan(), values).transpose(0, 1))
 
     def _fit(self, panel: Panel) -> None:

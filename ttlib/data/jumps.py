@@ -1,0 +1,120 @@
+"""Jumps: changes far larger than a series' other large ones, and unlike those of nearby seasons.
+
+A change is measured from one step to the next, and again between the means of three steps on
+either side, which shows a slower or a smaller one. Values are (time, series).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import correlate1d
+
+from ttlib.data.blocks import Floats
+
+WIDTHS = (1, 3)
+_FACTOR = 4.0  # times a large ordinary change: about 7 standard deviations of normal noise
+_RANK, _RARE = 7, 0.005  # that change is the 7th largest, or rarer than this share in long data
+_FEWEST_STEPS = 12
+_SHARED = 0.4  # the share of their limits by which most series must jump at once
+
+
+def limits(values: Floats, periods: Sequence[float]) -> Floats:
+    """Over (width, series), the size from which an unexpected change is a jump."""
+    filled, count = held(values), (~np.isnan(values)).sum(axis=0)
+    quick, slow = (np.nan_to_num(_surprises(filled, periods, width)) for width in WIDTHS)
+    large = _large(quick, count)
+    least = np.maximum(_usual_move(filled), 1e-6 * abs(np.nan_to_num(filled[-1])) + 1e-300)
+    limit = np.where(count >= _FEWEST_STEPS, _FACTOR * np.maximum(large, least), np.inf)
+    # Noise averages out over a wider change, whereas a random walk or a trend adds up.
+    usual, wider = (_ranked(np.sort(each, axis=0)[::-1], count // 3) for each in (quick, slow))
+    growth = np.divide(wider, usual, out=np.full_like(usual, WIDTHS[1]), where=usual > 0)
+    return np.stack([limit, limit * np.maximum(growth, 0.7)])
+
+
+def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) -> Floats:
+    """At each jump, the limit that it passed; elsewhere infinity.
+
+    Less is enough at a step where most series jump together, as in a step only partly reported.
+    """
+    sizes = _surprises(values, periods, width) / limit
+    shared = np.sort(np.nan_to_num(sizes[:, np.isfinite(limit)]), axis=1)
+    share = np.ones((len(sizes), 1))
+    if shared.shape[1] > 1:
+        middle = shared[:, (shared.shape[1] - 1) // 2]
+        large = np.sort(middle)[-max(1, min(_RANK * width, len(middle) // 3))]
+        share[middle > max(_SHARED, (_FACTOR - 1) * large)] = 1 / _FACTOR
+    return np.where(sizes > share, share * limit, np.inf)
+
+
+def recurs(changes: Floats, step: int, periods: Sequence[float]) -> bool:
+    """Whether a neighbouring season has much the same change as ``step``, as a real peak does."""
+    lags = np.array(_season_lags(periods, len(changes)), int)
+    others = np.r_[step - lags, step + lags]
+    others = changes[others[(others > 0) & (others < len(changes))]]
+    return bool((abs(others - changes[step]) < np.minimum(abs(others), abs(changes[step])) / 2).any())
+
+
+def changes(values: Floats, width: int) -> Floats:
+    """At each step, the mean of ``width`` steps from it, less that of as many before it."""
+    return correlate1d(values, np.repeat([-1, 1], width) / width, axis=0, mode="nearest")
+
+
+def held(values: Floats) -> Floats:
+    """With each gap holding the value before it."""
+    return pd.DataFrame(values).ffill().to_numpy() if np.isnan(values).any() else values
+
+
+def _surprises(values: Floats, periods: Sequence[float], width: int) -> Floats:
+    """How far each change is from the nearest at that point of another season; or else from 0."""
+    own = changes(values, width)
+    own[:width] = own[len(own) - width + 1 :] = np.nan  # too near an end
+    lags = _season_lags(periods, len(values))
+    is_seasonal = min(lags, default=np.inf) <= 0.55 * len(values)
+    sizes = np.full_like(own, np.nan) if is_seasonal else abs(own)
+    for lag in lags:
+        gaps = abs(own[lag:] - own[:-lag])
+        np.fmin(sizes[lag:], gaps, out=sizes[lag:])
+        np.fmin(sizes[:-lag], gaps, out=sizes[:-lag])
+    if is_seasonal and (alone := np.isnan(sizes) & ~np.isnan(own)).any():
+        large = np.quantile(np.nan_to_num(abs(own)), 0.8, axis=0)
+        sizes[alone] = (abs(own) - _FACTOR * large).clip(min=0)[alone]
+    return sizes
+
+
+def _usual_move(values: Floats) -> Floats:
+    """What a series that mostly stands still moves by: a unit of rounding, or a usual sale."""
+    moves = np.sort(np.nan_to_num(abs(np.diff(values, axis=0))), axis=0)[::-1]
+    count, known = (moves > 0).sum(axis=0), np.nan_to_num(values)
+    is_count = (known % 1 == 0).all(axis=0)
+    unit = np.where(count >= _RANK, _ranked(moves, count), is_count)
+    is_intermittent = (values == 0).sum(axis=0) > (known != 0).sum(axis=0)
+    sale = np.where(count > 2, _ranked(moves, np.maximum(3, count // 2).clip(max=count)), _FACTOR * is_count)
+    return np.where(is_intermittent, sale, unit)
+
+
+def _season_lags(periods: Sequence[float], length: int) -> list[int]:
+    """One and two seasons. A period that is not whole, such as a year of days, has two sides."""
+    lags = {int(side(k * each)) for each in periods for k in (1, 2) for side in (np.floor, np.ceil)}
+    return [lag for lag in lags if 1 < lag < length]
+
+
+def _large(sizes: Floats, count: np.ndarray) -> Floats:
+    """Each series' large ordinary change, which several wild values at odd times do not raise."""
+    ranked = np.sort(sizes, axis=0)[::-1]
+    large = _ranked(ranked, np.minimum(np.maximum(_RANK, _RARE * count), count // 3))
+    top = ranked[: len(ranked) // 5]
+    stands_apart = (top[:-2] > _FACTOR * top[2:]) & (top[2:] > 0) & (top[2:] < large)
+    stands_apart &= np.arange(len(stands_apart))[:, None] < count // 5 - 2
+    for series in np.flatnonzero(stands_apart.any(axis=0)):
+        ordinary = top[np.flatnonzero(stands_apart[:, series])[-1] + 2, series]
+        gaps = np.diff(np.flatnonzero(sizes[:, series] > _FACTOR * ordinary))
+        gaps = gaps[gaps > _RANK // 2]
+        is_regular = len(gaps) > 2 and np.median(abs(gaps / np.median(gaps) - 1)) < 0.1
+        if not is_regular and ranked[count[series] // 2, series] > ordinary / 8:
+            large[series] = ordinary
+    return large
+
+
+def _ranked(descending: Floats, rank: np.ndarray) -> Floats:
+    return np.take_along_axis(descending, np.maximum(rank.astype(int) - 1, 0)[None], axis=0)[0]
