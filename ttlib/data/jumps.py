@@ -1,10 +1,10 @@
 """Jumps: changes far larger than a series' other large ones, and unlike those of nearby seasons.
 
-A change is measured from one step to the next, and again between the means of three steps on
+A change is measured from one step to the next, and again between the means of several steps on
 either side, which shows a slower or a smaller one. Values are (time, series).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from scipy.ndimage import correlate1d
 
 from ttlib.data.blocks import Floats
 
-WIDTHS = (1, 3)
+WIDTHS = (1, 3, 7)
 _FACTOR = 4.0  # times a large ordinary change: about 7 standard deviations of normal noise
 _RANK, _RARE = 7, 0.005  # that change is the 7th largest, or rarer than this share in long data
 _FEWEST_STEPS = 12
@@ -22,14 +22,17 @@ _SHARED = 0.4  # the share of their limits by which most series must jump at onc
 def limits(values: Floats, periods: Sequence[float]) -> Floats:
     """Over (width, series), the size from which an unexpected change is a jump."""
     filled, count = held(values), (~np.isnan(values)).sum(axis=0)
-    quick, slow = (np.nan_to_num(_surprises(filled, periods, width)) for width in WIDTHS)
-    large = _large(quick, count)
+    sizes = _surprises(filled, periods, 1)
+    large = _large(sizes, count)
     least = np.maximum(_usual_move(filled), 1e-6 * abs(np.nan_to_num(filled[-1])) + 1e-300)
     limit = np.where(count >= _FEWEST_STEPS, _FACTOR * np.maximum(large, least), np.inf)
     # Noise averages out over a wider change, whereas a random walk or a trend adds up.
-    usual, wider = (_ranked(np.sort(each, axis=0)[::-1], count // 3) for each in (quick, slow))
-    growth = np.divide(wider, usual, out=np.full_like(usual, WIDTHS[1]), where=usual > 0)
-    return np.stack([limit, limit * np.maximum(growth, 0.7)])
+    usual, growths = _ranked(_descending(sizes), count // 3), [np.ones_like(limit)]
+    for width in WIDTHS[1:]:
+        wider = _ranked(_descending(_surprises(filled, periods, width)), (count - width) // 3)
+        growth = np.divide(wider, usual, out=np.full_like(usual, width), where=usual > 0)
+        growths.append(np.where(count > 4 * width, np.maximum(growth, 1.1 / width**0.5), np.inf))
+    return limit * np.stack(growths)
 
 
 def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) -> Floats:
@@ -48,11 +51,13 @@ def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) ->
 
 
 def recurs(changes: Floats, step: int, periods: Sequence[float]) -> bool:
-    """Whether a neighbouring season has much the same change as ``step``, as a real peak does."""
-    lags = np.array(_season_lags(periods, len(changes)), int)
-    others = np.r_[step - lags, step + lags]
-    others = changes[others[(others > 0) & (others < len(changes))]]
-    return bool((abs(others - changes[step]) < np.minimum(abs(others), abs(changes[step])) / 2).any())
+    """Whether neighbouring seasons have much the same change as ``step``, as a real peak does."""
+    for lags, needed in _seasons(periods, len(changes)):
+        others = np.r_[step - lags, step + lags]
+        others, own = changes[others[(others > 0) & (others < len(changes))]], changes[step]
+        if (abs(others - own) < np.minimum(abs(others), abs(own)) / 2).sum() >= needed:
+            return True
+    return False
 
 
 def changes(values: Floats, width: int) -> Floats:
@@ -69,14 +74,18 @@ def _surprises(values: Floats, periods: Sequence[float], width: int) -> Floats:
     """How far each change is from the nearest at that point of another season; or else from 0."""
     own = changes(values, width)
     own[:width] = own[len(own) - width + 1 :] = np.nan  # too near an end
-    lags = _season_lags(periods, len(values))
-    is_seasonal = min(lags, default=np.inf) <= 0.55 * len(values)
-    sizes = np.full_like(own, np.nan) if is_seasonal else abs(own)
-    for lag in lags:
-        gaps = abs(own[lag:] - own[:-lag])
-        np.fmin(sizes[lag:], gaps, out=sizes[lag:])
-        np.fmin(sizes[:-lag], gaps, out=sizes[:-lag])
-    if is_seasonal and (alone := np.isnan(sizes) & ~np.isnan(own)).any():
+    is_seasonal = min(periods, default=np.inf) <= 0.55 * len(values)
+    sizes = np.full_like(own, np.inf) if is_seasonal else abs(own)
+    for lags, needed in _seasons(periods, len(values)):
+        nearest, second = np.full((2, *own.shape), np.inf)
+        for lag in lags:
+            gaps = np.nan_to_num(abs(own[lag:] - own[:-lag]), copy=False, nan=np.inf)
+            for side in slice(lag, None), slice(-lag):
+                np.minimum(second[side], np.maximum(nearest[side], gaps), out=second[side])
+                np.minimum(nearest[side], gaps, out=nearest[side])
+        np.minimum(sizes, nearest if needed == 1 else second, out=sizes)
+    sizes[np.isnan(own)] = 0
+    if is_seasonal and (alone := np.isinf(sizes)).any():
         large = np.quantile(np.nan_to_num(abs(own)), 0.8, axis=0)
         sizes[alone] = (abs(own) - _FACTOR * large).clip(min=0)[alone]
     return sizes
@@ -84,7 +93,7 @@ def _surprises(values: Floats, periods: Sequence[float], width: int) -> Floats:
 
 def _usual_move(values: Floats) -> Floats:
     """What a series that mostly stands still moves by: a unit of rounding, or a usual sale."""
-    moves = np.sort(np.nan_to_num(abs(np.diff(values, axis=0))), axis=0)[::-1]
+    moves = _descending(abs(np.diff(values, axis=0)))
     count, known = (moves > 0).sum(axis=0), np.nan_to_num(values)
     is_count = (known % 1 == 0).all(axis=0)
     unit = np.where(count >= _RANK, _ranked(moves, count), is_count)
@@ -93,15 +102,22 @@ def _usual_move(values: Floats) -> Floats:
     return np.where(is_intermittent, sale, unit)
 
 
-def _season_lags(periods: Sequence[float], length: int) -> list[int]:
-    """One and two seasons. A period that is not whole, such as a year of days, has two sides."""
-    lags = {int(side(k * each)) for each in periods for k in (1, 2) for side in (np.floor, np.ceil)}
-    return [lag for lag in lags if 1 < lag < length]
+def _seasons(periods: Sequence[float], length: int) -> Iterator[tuple[np.ndarray, int]]:
+    """For each period, the lags of its nearest seasons, and how many must agree to be a pattern.
+
+    Among many seasons, one may agree by chance. A period that is not whole, such as a year of days,
+    has a lag on each side.
+    """
+    for period in periods:
+        needed = 2 if length >= 8 * period else 1
+        multiples = period * np.arange(1, needed + 2)
+        lags = np.unique([np.floor(multiples), np.ceil(multiples)]).astype(int)
+        yield lags[(lags > 1) & (lags < length)], needed
 
 
 def _large(sizes: Floats, count: np.ndarray) -> Floats:
     """Each series' large ordinary change, which several wild values at odd times do not raise."""
-    ranked = np.sort(sizes, axis=0)[::-1]
+    ranked = _descending(sizes)
     large = _ranked(ranked, np.minimum(np.maximum(_RANK, _RARE * count), count // 3))
     top = ranked[: len(ranked) // 5]
     stands_apart = (top[:-2] > _FACTOR * top[2:]) & (top[2:] > 0) & (top[2:] < large)
@@ -114,6 +130,10 @@ def _large(sizes: Floats, count: np.ndarray) -> Floats:
         if not is_regular and ranked[count[series] // 2, series] > ordinary / 8:
             large[series] = ordinary
     return large
+
+
+def _descending(sizes: Floats) -> Floats:
+    return np.sort(np.nan_to_num(sizes), axis=0)[::-1]
 
 
 def _ranked(descending: Floats, rank: np.ndarray) -> Floats:

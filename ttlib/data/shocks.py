@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from ttlib.data import checks, jumps
 from ttlib.data.blocks import Floats
@@ -50,12 +51,14 @@ def clean(data: checks.Checked) -> Cleaned:
     """Find and discount the shocks of checked data."""
     runs, values = checks.to_runs(data.array), checks.to_columns(data.array)
     periods = data.axis.periods or _undated_periods(runs)
-    limits = jumps.limits(values, periods).reshape(len(jumps.WIDTHS), len(runs), -1).max(axis=1)
+    limits = _limits(values, periods, len(runs))
     cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
     slow = [event for event in events if event.stop - event.start >= _LASTING]
     if len({event.start // (2 * _LASTING) for event in slow}) >= _MANY:
         limits = _JUMPY * limits  # such jumps are in the data's nature, as rain is in the soil's
         cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
+    if any(event.lasting for event in events):  # a higher level has larger ordinary changes
+        limits = np.maximum(limits, _limits(cleaned, periods, len(runs)))
     if events:
         data = checks.Checked(checks.from_columns(cleaned, data.array), data.axis)
     return Cleaned(data, events, limits.reshape(-1, *runs.shape[2:]), tuple(periods))
@@ -69,13 +72,19 @@ def discount(
     ``limits`` is over (width, series). ``zero`` is each series' own 0, if they have been centred.
     """
     paths, seen, events = jumps.held(values) - zero, ~np.isnan(values), list[Event]()
+    gains = np.ones(values.shape[1])
     for width, limit in zip(jumps.WIDTHS, limits, strict=True):
-        least = np.where(seen, jumps.find(paths, periods, limit, width), np.inf)
+        least = np.where(seen, jumps.find(paths, periods, limit * gains, width), np.inf)
         for series in np.flatnonzero(np.isfinite(least).any(axis=0)).tolist():
-            found = _repair(paths[:, series], seen[:, series], least[:, series], periods, width)
+            path, observed, own = (each[:, series] for each in (paths, seen, least))
+            found, gains[series] = _repair(path, observed, own, periods, width)
             events += [Event(series, *each) for each in found if each[1] > each[0]]
     changed = np.isin(np.arange(values.shape[1]), [event.series for event in events])
     return np.where(seen & changed, paths + zero, values) if events else values, events
+
+
+def _limits(values: Floats, periods: Sequence[float], runs: int) -> Floats:
+    return jumps.limits(values, periods).reshape(len(jumps.WIDTHS), runs, -1).max(axis=1)
 
 
 def _undated_periods(runs: Floats) -> tuple[float, ...]:
@@ -87,26 +96,29 @@ def _undated_periods(runs: Floats) -> tuple[float, ...]:
 
 def _repair(
     path: Floats, seen: NDArray[np.bool_], least: Floats, periods: Sequence[float], width: int
-) -> list[tuple[int, int, bool]]:
-    """Mend one series in place, in order of time. ``least`` is finite where it jumps."""
-    found, first, done = list[tuple[int, int, bool]](), int(seen.argmax()), 0
+) -> tuple[list[tuple[int, int, bool]], float]:
+    """Mend one series in place, in order of time. ``least`` is finite where it jumps.
+
+    Returns the events, and the factor by which they enlarged its ordinary changes.
+    """
+    found, first, done, gain = list[tuple[int, int, bool]](), int(seen.argmax()), 0, 1.0
     recorded, steps = jumps.changes(path, width), np.flatnonzero(np.isfinite(least))
     for step in steps.tolist():
         anchor = max(step - (width - 1), done, first + 1)  # a slow jump begins before it shows
         if anchor > step or jumps.recurs(recorded, step, periods):
             continue
         expected, usual = _expected(path[first:anchor], len(path) - anchor, periods, width)
-        departure = path[anchor:] - expected
+        departure = median_filter(path[anchor:] - expected, width, mode="mirror")
         peak = int(abs(departure[: step + width - anchor]).argmax())
         waited = 1 + int(seen[:anchor][::-1].argmax())  # a series moves further across a gap
         is_back_to_normal = abs(departure[peak] + usual) <= 2 * abs(usual)
-        if abs(departure[peak]) <= least[step] * waited**0.5 or is_back_to_normal:
+        if abs(departure[peak]) <= gain * least[step] * waited**0.5 or is_back_to_normal:
             continue
         left = departure / departure[peak]
         begin = int(np.flatnonzero(np.r_[0, left[: peak + 1]] < _RETURNED / 2)[-1])
-        start = anchor + begin
+        start, is_sudden = anchor + begin, left[begin : begin + _LASTING].max() > 0.6
         expected, left = expected[begin:], left[begin:]
-        if length := _length(left, seen[start:], peak - begin):
+        if length := _length(left, seen[start:], peak - begin, least[step] / abs(departure[peak])):
             if length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4):
                 rest = (path[start + length] - expected[length]) * (left[length] > -1)
                 drift = rest * np.arange(1, length + 1) / (length + 1)
@@ -117,22 +129,23 @@ def _repair(
             found.append((first, start, False))
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
             path[start:] = expected
-            return [*found, (start, len(path), False)]
-        elif peak - begin < _LASTING:
+            return [*found, (start, len(path), False)], gain
+        elif is_sudden:
             season, later = round(min(periods, default=1)), steps[steps > step + _LASTING * width]
             after = path[start : min([start + max(14, 3 * season), *later[:1]])]
-            if _is_new_level(after, expected[: len(after)], path[first:start], season):
-                _shift(path[first:start], expected[: len(after)], after)
+            expected = _expected(path[first:start], len(after), periods, _LASTING)[0]
+            if _is_new_level(after, expected, path[first:start], season):
+                gain *= max(1, _shift(path[first:start], expected, after))
                 found.append((start, len(path), True))
                 done = start + width
-    return found
+    return found, gain
 
 
-def _length(left: Floats, seen: NDArray[np.bool_], peak: int) -> int:
+def _length(left: Floats, seen: NDArray[np.bool_], peak: int, limit: float) -> int:
     """The steps that a shock lasts, given the share of it ``left`` at each; 0 if it never ends."""
     back = np.flatnonzero((left < _RETURNED)[peak:] & seen[peak:]) + peak
     for step, following in zip(back[:_BRIEF], back[1:], strict=False):
-        if not _RETURNED / 5 < left[step] > left[following]:  # its tail has stopped fading
+        if not limit / 4 < left[step] > left[following]:  # its tail has stopped fading
             return int(step)
     return int(back[:_BRIEF][-1]) if len(back) else 0
 
@@ -172,13 +185,14 @@ def _is_new_level(after: Floats, expected: Floats, before: Floats, season: int) 
     return len(moves) > 0 and abs(np.mean(after - expected)) > 1.5 * moves.max()
 
 
-def _shift(before: Floats, expected: Floats, actual: Floats) -> None:
-    """Move ``before`` to the level of ``actual``: by a factor, unless a step explains it better."""
+def _shift(before: Floats, expected: Floats, actual: Floats) -> float:
+    """Move ``before`` to the level of ``actual``, by the factor returned or else by a step."""
     step, rounding = np.mean(actual - expected), 1e-6 * abs(before).max()
     if min(before.min(), actual.min()) >= -rounding and expected.mean() > rounding:
         factor = actual.mean() / expected.mean()
         by_factor, by_step = abs(actual - factor * expected), abs(actual - expected - step)
         if by_factor.mean() <= 1.5 * by_step.mean() + rounding:
             before *= factor
-            return
+            return float(factor)
     before += step
+    return 1.0
