@@ -43,11 +43,11 @@ def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) ->
     sizes = _surprises(values, periods, width) / limit
     shared = np.sort(np.nan_to_num(sizes[:, np.isfinite(limit)]), axis=1)
     share = np.ones((len(sizes), 1))
-    if shared.shape[1] > 1:
+    if width < max(WIDTHS) and shared.shape[1] > 1:
         middle = shared[:, (shared.shape[1] - 1) // 2]
         large = np.sort(middle)[-max(1, min(_RANK * width, len(middle) // 3))]
         share[middle > max(_SHARED, (_FACTOR - 1) * large)] = 1 / _FACTOR
-    return np.where(sizes > share, share * limit, np.inf)
+    return np.select([sizes > 1, sizes > share], [limit, share * limit], np.inf)
 
 
 def recurs(changes: Floats, step: int, periods: Sequence[float]) -> bool:
@@ -119,9 +119,9 @@ def _large(sizes: Floats, count: np.ndarray) -> Floats:
     """Each series' large ordinary change, which several wild values at odd times do not raise."""
     ranked = _descending(sizes)
     large = _ranked(ranked, np.minimum(np.maximum(_RANK, _RARE * count), count // 3))
-    top = ranked[: len(ranked) // 5]
+    top = ranked[: len(ranked) // 3 + 2]
     stands_apart = (top[:-2] > _FACTOR * top[2:]) & (top[2:] > 0) & (top[2:] < large)
-    stands_apart &= np.arange(len(stands_apart))[:, None] < count // 5 - 2
+    stands_apart &= np.arange(len(stands_apart))[:, None] < np.maximum(count // 5, np.minimum(count // 3, 2 * _RANK))
     for series in np.flatnonzero(stands_apart.any(axis=0)):
         ordinary = top[np.flatnonzero(stands_apart[:, series])[-1] + 2, series]
         gaps = np.diff(np.flatnonzero(sizes[:, series] > _FACTOR * ordinary))

@@ -74,10 +74,11 @@ def discount(
     paths, seen, events = jumps.held(values) - zero, ~np.isnan(values), list[Event]()
     gains = np.ones(values.shape[1])
     for width, limit in zip(jumps.WIDTHS, limits, strict=True):
-        least = np.where(seen, jumps.find(paths, periods, limit * gains, width), np.inf)
+        limit = limit * gains
+        least = np.where(seen, jumps.find(paths, periods, limit, width), np.inf)
         for series in np.flatnonzero(np.isfinite(least).any(axis=0)).tolist():
             path, observed, own = (each[:, series] for each in (paths, seen, least))
-            found, gains[series] = _repair(path, observed, own, periods, width)
+            found, gains[series] = _repair(path, observed, own, limit[series], periods, width)
             events += [Event(series, *each) for each in found if each[1] > each[0]]
     changed = np.isin(np.arange(values.shape[1]), [event.series for event in events])
     return np.where(seen & changed, paths + zero, values) if events else values, events
@@ -95,11 +96,11 @@ def _undated_periods(runs: Floats) -> tuple[float, ...]:
 
 
 def _repair(
-    path: Floats, seen: NDArray[np.bool_], least: Floats, periods: Sequence[float], width: int
+    path: Floats, seen: NDArray[np.bool_], least: Floats, limit: float, periods: Sequence[float], width: int
 ) -> tuple[list[tuple[int, int, bool]], float]:
     """Mend one series in place, in order of time. ``least`` is finite where it jumps.
 
-    Returns the events, and the factor by which they enlarged its ordinary changes.
+    A lasting change must pass the full ``limit``. Returns the events, and the factor by which they enlarged its ordinary changes.
     """
     found, first, done, gain = list[tuple[int, int, bool]](), int(seen.argmax()), 0, 1.0
     recorded, steps = jumps.changes(path, width), np.flatnonzero(np.isfinite(least))
@@ -119,7 +120,8 @@ def _repair(
         start, is_sudden = anchor + begin, left[begin : begin + _LASTING].max() > 0.6
         expected, left = expected[begin:], left[begin:]
         if length := _length(left, seen[start:], peak - begin, least[step] / abs(departure[peak])):
-            if length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4):
+            is_brief = length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4)
+            if is_brief and width < max(jumps.WIDTHS):  # the widest is only for lasting changes
                 rest = (path[start + length] - expected[length]) * (left[length] > -1)
                 drift = rest * np.arange(1, length + 1) / (length + 1)
                 path[start : (done := start + length)] = expected[:length] + drift
@@ -130,7 +132,7 @@ def _repair(
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
             path[start:] = expected
             return [*found, (start, len(path), False)], gain
-        elif is_sudden:
+        elif is_sudden and least[step] == limit:
             season, later = round(min(periods, default=1)), steps[steps > step + _LASTING * width]
             after = path[start : min([start + max(14, 3 * season), *later[:1]])]
             expected = _expected(path[first:start], len(after), periods, _LASTING)[0]
