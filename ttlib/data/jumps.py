@@ -16,6 +16,7 @@ WIDTHS = (1, 3, 7)
 _FACTOR = 4.0  # times a large ordinary change: about 7 standard deviations of normal noise
 _RANK, _RARE = 7, 0.005  # that change is the 7th largest, or rarer than this share in long data
 _FEWEST_STEPS = 12
+_RECENT = 60  # steps; a model has itself caught up with a small change before those
 _SHARED = 0.4  # the share of their limits by which most series must jump at once
 
 
@@ -32,6 +33,8 @@ def limits(values: Floats, periods: Sequence[float]) -> Floats:
         wider = _ranked(_descending(_surprises(filled, periods, width)), (count - width) // 3)
         growth = np.divide(wider, usual, out=np.full_like(usual, width), where=usual > 0)
         growths.append(np.where(count > 4 * width, np.maximum(growth, 1.1 / width**0.5), np.inf))
+    # A model forgets a departure in white noise soonest, so there a lasting one is sought harder.
+    growths[-1] *= np.where(growths[-1] < 0.7, 0.45, 1)
     return limit * np.stack(growths)
 
 
@@ -41,10 +44,11 @@ def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) ->
     Less is enough at a step where most series jump together, as in a step only partly reported.
     """
     sizes = _surprises(values, periods, width) / limit
-    shared = np.sort(np.nan_to_num(sizes[:, np.isfinite(limit)]), axis=1)
-    share = np.ones((len(sizes), 1))
-    if width < max(WIDTHS) and shared.shape[1] > 1:
-        middle = shared[:, (shared.shape[1] - 1) // 2]
+    share, judged = np.ones((len(sizes), 1)), np.isfinite(limit)
+    if width == max(WIDTHS):
+        sizes[:-_RECENT] = 0
+    elif judged.sum() > 1:
+        middle = np.quantile(sizes[:, judged], 0.5, axis=1, method="lower")
         large = np.sort(middle)[-max(1, min(_RANK * width, len(middle) // 3))]
         share[middle > max(_SHARED, (_FACTOR - 1) * large)] = 1 / _FACTOR
     return np.select([sizes > 1, sizes > share], [limit, share * limit], np.inf)

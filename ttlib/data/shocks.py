@@ -23,6 +23,7 @@ from ttlib.data.seasons import likely_periods
 _LASTING = 3  # steps for which a new level must have held
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
 _RETURNED = 0.3  # the share of a shock that may be left when it counts as over
+_RATES = (1.0, 0.5, 0.15)
 _MANY, _JUMPY = 7, 4.0  # with so many slow events, the limits are raised by this factor
 
 
@@ -96,11 +97,17 @@ def _undated_periods(runs: Floats) -> tuple[float, ...]:
 
 
 def _repair(
-    path: Floats, seen: NDArray[np.bool_], least: Floats, limit: float, periods: Sequence[float], width: int
+    path: Floats,
+    seen: NDArray[np.bool_],
+    least: Floats,
+    limit: float,
+    periods: Sequence[float],
+    width: int,
 ) -> tuple[list[tuple[int, int, bool]], float]:
     """Mend one series in place, in order of time. ``least`` is finite where it jumps.
 
-    A lasting change must pass the full ``limit``. Returns the events, and the factor by which they enlarged its ordinary changes.
+    A lasting change must pass the full ``limit``. Returns the events, and the factor by which they
+    enlarged the series' ordinary changes.
     """
     found, first, done, gain = list[tuple[int, int, bool]](), int(seen.argmax()), 0, 1.0
     recorded, steps = jumps.changes(path, width), np.flatnonzero(np.isfinite(least))
@@ -108,38 +115,36 @@ def _repair(
         anchor = max(step - (width - 1), done, first + 1)  # a slow jump begins before it shows
         if anchor > step or jumps.recurs(recorded, step, periods):
             continue
-        expected, usual = _expected(path[first:anchor], len(path) - anchor, periods, width)
+        expected, unusual = _expected(path[first:anchor], len(path) - anchor, periods)
         departure = median_filter(path[anchor:] - expected, width, mode="mirror")
         peak = int(abs(departure[: step + width - anchor]).argmax())
         waited = 1 + int(seen[:anchor][::-1].argmax())  # a series moves further across a gap
-        is_back_to_normal = abs(departure[peak] + usual) <= 2 * abs(usual)
-        if abs(departure[peak]) <= gain * least[step] * waited**0.5 or is_back_to_normal:
+        size, is_back_to_normal = departure[peak], abs(departure[peak] + unusual) <= 2 * abs(unusual)
+        if abs(size) <= gain * least[step] * waited**0.5 or is_back_to_normal:
             continue
-        left = departure / departure[peak]
-        begin = int(np.flatnonzero(np.r_[0, left[: peak + 1]] < _RETURNED / 2)[-1])
-        start, is_sudden = anchor + begin, left[begin : begin + _LASTING].max() > 0.6
-        expected, left = expected[begin:], left[begin:]
-        if length := _length(left, seen[start:], peak - begin, least[step] / abs(departure[peak])):
+        begin = int(np.flatnonzero(np.r_[0, departure[: peak + 1] / size] < _RETURNED / 2)[-1])
+        start, left = anchor + begin, departure[begin:] / size
+        if length := _length(left, seen[start:], peak - begin, least[step] / abs(size)):
             is_brief = length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4)
             if is_brief and width < max(jumps.WIDTHS):  # the widest is only for lasting changes
-                rest = (path[start + length] - expected[length]) * (left[length] > -1)
+                done = start + length
+                rest = (path[done] - expected[done - anchor]) * (left[length] > -1)
                 drift = rest * np.arange(1, length + 1) / (length + 1)
-                path[start : (done := start + length)] = expected[:length] + drift
+                path[start:done] = expected[begin : done - anchor] + drift
                 found.append((start, done, False))
         elif seen[first:start].sum() < _LASTING:  # the shock is the series' own beginning
             path[first:start] = path[start]
             found.append((first, start, False))
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
-            path[start:] = expected
+            path[start:] = expected[begin:]
             return [*found, (start, len(path), False)], gain
-        elif is_sudden and least[step] == limit:
-            season, later = round(min(periods, default=1)), steps[steps > step + _LASTING * width]
-            after = path[start : min([start + max(14, 3 * season), *later[:1]])]
-            expected = _expected(path[first:start], len(after), periods, _LASTING)[0]
-            if _is_new_level(after, expected, path[first:start], season):
-                gain *= max(1, _shift(path[first:start], expected, after))
+        elif least[step] == limit:
+            shares = ((path[anchor:] - expected) / size)[: peak + 1]
+            start = anchor + int(np.r_[0, (shares[:-1] - 0.5).cumsum()].argmin())
+            later = steps[steps > step + _LASTING * width]
+            if factor := _follow(path[first : min([len(path), *later[:1]])], start - first, periods):
                 found.append((start, len(path), True))
-                done = start + width
+                gain, done = gain * factor, start + width
     return found, gain
 
 
@@ -156,9 +161,7 @@ def _is_abrupt(left: Floats) -> bool:
     return (abs(left - 1) < 0.6).mean() > 0.9 and left[-_LASTING:].max() > 0.6
 
 
-def _expected(
-    before: Floats, steps: int, periods: Sequence[float], width: int
-) -> tuple[Floats, float]:
+def _expected(before: Floats, steps: int, periods: Sequence[float]) -> tuple[Floats, float]:
     """The latest level, continued along the season that predicts best; and how unusual it is."""
     changes, course, lowest = np.diff(before), np.zeros(1), 1.0
     for period in (round(each) for each in periods if 1 < each <= len(changes) / 1.5):
@@ -170,10 +173,30 @@ def _expected(
             cycles = before[-(len(recent) // period) * period :].reshape(-1, period)
             course = np.median(cycles - np.median(cycles, axis=1, keepdims=True), axis=0)
             lowest = error
-    recent = before[-_BRIEF:]
+    recent = before[-2 * _BRIEF :]
     adjusted = recent - course[np.arange(-len(recent), 0) % len(course)]
-    level = np.median(adjusted[-width:])
-    return level + np.resize(course, steps), level - np.median(adjusted)
+    # Exponential smoothing: a random walk's level is its last value, and noise needs a longer mean.
+    levels = [pd.Series(adjusted).ewm(alpha=rate).mean().to_numpy() for rate in _RATES]
+    level = min(levels, key=lambda each: abs(adjusted[1:] - each[:-1]).sum())[-1]
+    return level + np.resize(course, steps), level - np.median(adjusted[-_BRIEF:])
+
+
+def _follow(path: Floats, start: int, periods: Sequence[float]) -> float:
+    """If a new level begins at ``start``, move the earlier steps to it. Returns their gain, or 0."""
+    season = round(min(periods, default=1))
+    before, after = path[:start], path[start : start + max(14, 3 * season)]
+    expected = _expected(before, len(after), periods)[0]
+    if not len(after) or not _is_new_level(after, expected, before, season):
+        return 0.0
+    step, rounding = np.mean(after - expected), 1e-6 * abs(before).max()
+    if min(before.min(), after.min()) >= -rounding and expected.mean() > rounding:
+        factor = after.mean() / expected.mean()
+        by_factor, by_step = abs(after - factor * expected), abs(after - expected - step)
+        if by_factor.mean() <= 1.5 * by_step.mean() + rounding:
+            before *= factor
+            return max(1.0, factor)
+    before += step
+    return 1.0
 
 
 def _is_new_level(after: Floats, expected: Floats, before: Floats, season: int) -> bool:
@@ -185,16 +208,3 @@ def _is_new_level(after: Floats, expected: Floats, before: Floats, season: int) 
         return True
     moves = abs(means[lag:] - means[:-lag])
     return len(moves) > 0 and abs(np.mean(after - expected)) > 1.5 * moves.max()
-
-
-def _shift(before: Floats, expected: Floats, actual: Floats) -> float:
-    """Move ``before`` to the level of ``actual``, by the factor returned or else by a step."""
-    step, rounding = np.mean(actual - expected), 1e-6 * abs(before).max()
-    if min(before.min(), actual.min()) >= -rounding and expected.mean() > rounding:
-        factor = actual.mean() / expected.mean()
-        by_factor, by_step = abs(actual - factor * expected), abs(actual - expected - step)
-        if by_factor.mean() <= 1.5 * by_step.mean() + rounding:
-            before *= factor
-            return float(factor)
-    before += step
-    return 1.0
