@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from ttlib.evaluation.forecasting import select_model
 
 import ttlib
 from ttlib.data.checks import as_dataarray
 from ttlib.evaluation.bands import Band
+from ttlib.evaluation.combining import select_model
 from ttlib.evaluation.intervals import conformal_quantiles
 
 RNG = np.random.default_rng

@@ -16,6 +16,7 @@ from torch import Tensor, nn
 
 from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest
+from ttlib.evaluation.combining import PRIOR
 from ttlib.evaluation.effects import block_errors
 from ttlib.evaluation.forecaster import forecast
 from ttlib.models import CATALOGUE, model_class
@@ -33,10 +34,8 @@ def named_in(description: object) -> list[str]:
     words = set(re.findall(r"\w+", repr(description)))
     names = [
         name
-        for name, package in CATALOGUE.items()
-        if name in words
-        or name.lower() in words
-        or ("auto" in words and not package.startswith("rivals"))  # it chooses among the others
+        for name in CATALOGUE
+        if name in words or name.lower() in words or ("auto" in words and name in PRIOR)
     ]
     trained = "NeuralModel" in words or any(hasattr(model_class(n), "max_steps") for n in names)
     return [*names, *words & {"auto"}, SCORING, *[TRAINING] * trained]
@@ -57,7 +56,7 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 @functools.cache
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
-    if name == "auto":  # on too little data for its networks, which have their own probes
+    if name == "auto":
         found = forecast(_field()[:40, 0, :2], _HORIZON).to_dataarray()
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:

@@ -29,13 +29,15 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
     impute = add("impute", "fill a file's gaps, leaving its observed values as they are")
 
     for parser in (forecast, compare):
-        parser.add_argument("--horizon", type=int, required=True, metavar="H", help="steps ahead")
-    for parser in (forecast, impute):
         parser.add_argument(
-            "--model",
-            default="auto",
-            metavar="NAME",
-            help="such as ttdmd, tar or linear (default: auto, which tries several)",
+            "--horizon", type=int, required=parser is compare, metavar="H", help="steps ahead"
+        )
+    for parser, others in (
+        (forecast, ", or a file from --save (default: auto, a weighted mean of five)"),
+        (impute, " (default: auto, which tries several)"),
+    ):
+        parser.add_argument(
+            "--model", default="auto", metavar="NAME", help=f"such as ttdmd, tar or linear{others}"
         )
         parser.add_argument(
             "--output",
@@ -61,7 +63,7 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
     )
     forecast.add_argument("--plot", type=Path, metavar="FILE", help="draw a .png, .svg or .pdf")
     forecast.add_argument(
-        "--save", type=Path, metavar="FILE", help="keep the model, for ttlib.load"
+        "--save", type=Path, metavar="FILE", help="keep the forecaster, for --model or ttlib.load"
     )
     compare.add_argument(
         "--model",

@@ -34,7 +34,7 @@ def limits(values: Floats, periods: Sequence[float]) -> Floats:
         growth = np.divide(wider, usual, out=np.full_like(usual, width), where=usual > 0)
         growths.append(np.where(count > 4 * width, np.maximum(growth, 1.1 / width**0.5), np.inf))
     # A model forgets a departure in white noise soonest, so there a lasting one is sought harder.
-    growths[-1] *= np.where(growths[-1] < 0.7, 0.45, 1)
+    growths[-1] *= np.where((growths[-1] < 0.7) & (count > _RECENT), 0.45, 1)
     return limit * np.stack(growths)
 
 
@@ -51,7 +51,7 @@ def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) ->
         middle = np.quantile(sizes[:, judged], 0.5, axis=1, method="lower")
         large = np.sort(middle)[-max(1, min(_RANK * width, len(middle) // 3))]
         share[middle > max(_SHARED, (_FACTOR - 1) * large)] = 1 / _FACTOR
-    return np.select([sizes > 1, sizes > share], [limit, share * limit], np.inf)
+    return np.where(sizes > share, share * limit, np.inf)
 
 
 def recurs(changes: Floats, step: int, periods: Sequence[float]) -> bool:
@@ -102,7 +102,9 @@ def _usual_move(values: Floats) -> Floats:
     is_count = (known % 1 == 0).all(axis=0)
     unit = np.where(count >= _RANK, _ranked(moves, count), is_count)
     is_intermittent = (values == 0).sum(axis=0) > (known != 0).sum(axis=0)
-    sale = np.where(count > 2, _ranked(moves, np.maximum(3, count // 2).clip(max=count)), _FACTOR * is_count)
+    sale = np.where(
+        count > 2, _ranked(moves, np.maximum(3, count // 2).clip(max=count)), _FACTOR * is_count
+    )
     return np.where(is_intermittent, sale, unit)
 
 
@@ -125,7 +127,9 @@ def _large(sizes: Floats, count: np.ndarray) -> Floats:
     large = _ranked(ranked, np.minimum(np.maximum(_RANK, _RARE * count), count // 3))
     top = ranked[: len(ranked) // 3 + 2]
     stands_apart = (top[:-2] > _FACTOR * top[2:]) & (top[2:] > 0) & (top[2:] < large)
-    stands_apart &= np.arange(len(stands_apart))[:, None] < np.maximum(count // 5, np.minimum(count // 3, 2 * _RANK))
+    stands_apart &= np.arange(len(stands_apart))[:, None] < np.maximum(
+        count // 5, np.minimum(count // 3, 2 * _RANK)
+    )
     for series in np.flatnonzero(stands_apart.any(axis=0)):
         ordinary = top[np.flatnonzero(stands_apart[:, series])[-1] + 2, series]
         gaps = np.diff(np.flatnonzero(sizes[:, series] > _FACTOR * ordinary))

@@ -78,8 +78,9 @@ def discount(
         limit = limit * gains
         least = np.where(seen, jumps.find(paths, periods, limit, width), np.inf)
         for series in np.flatnonzero(np.isfinite(least).any(axis=0)).tolist():
-            path, observed, own = (each[:, series] for each in (paths, seen, least))
-            found, gains[series] = _repair(path, observed, own, limit[series], periods, width)
+            own = paths[:, series], seen[:, series], least[:, series], limit[series]
+            found, gain = _repair(*own, periods, width)
+            gains[series] *= gain
             events += [Event(series, *each) for each in found if each[1] > each[0]]
     changed = np.isin(np.arange(values.shape[1]), [event.series for event in events])
     return np.where(seen & changed, paths + zero, values) if events else values, events
@@ -119,7 +120,10 @@ def _repair(
         departure = median_filter(path[anchor:] - expected, width, mode="mirror")
         peak = int(abs(departure[: step + width - anchor]).argmax())
         waited = 1 + int(seen[:anchor][::-1].argmax())  # a series moves further across a gap
-        size, is_back_to_normal = departure[peak], abs(departure[peak] + unusual) <= 2 * abs(unusual)
+        size, is_back_to_normal = (
+            departure[peak],
+            abs(departure[peak] + unusual) <= 2 * abs(unusual),
+        )
         if abs(size) <= gain * least[step] * waited**0.5 or is_back_to_normal:
             continue
         begin = int(np.flatnonzero(np.r_[0, departure[: peak + 1] / size] < _RETURNED / 2)[-1])
@@ -138,11 +142,13 @@ def _repair(
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
             path[start:] = expected[begin:]
             return [*found, (start, len(path), False)], gain
-        elif least[step] == limit:
+        elif least[step] == limit or (width == 1 and abs(size) > gain * limit):
             shares = ((path[anchor:] - expected) / size)[: peak + 1]
             start = anchor + int(np.r_[0, (shares[:-1] - 0.5).cumsum()].argmin())
             later = steps[steps > step + _LASTING * width]
-            if factor := _follow(path[first : min([len(path), *later[:1]])], start - first, periods):
+            if factor := _follow(
+                path[first : min([len(path), *later[:1]])], start - first, periods
+            ):
                 found.append((start, len(path), True))
                 gain, done = gain * factor, start + width
     return found, gain
@@ -182,17 +188,19 @@ def _expected(before: Floats, steps: int, periods: Sequence[float]) -> tuple[Flo
 
 
 def _follow(path: Floats, start: int, periods: Sequence[float]) -> float:
-    """If a new level begins at ``start``, move the earlier steps to it. Returns their gain, or 0."""
+    """Move the steps before ``start`` to its level, if that is new. Returns their gain, or 0."""
     season = round(min(periods, default=1))
     before, after = path[:start], path[start : start + max(14, 3 * season)]
     expected = _expected(before, len(after), periods)[0]
     if not len(after) or not _is_new_level(after, expected, before, season):
         return 0.0
     step, rounding = np.mean(after - expected), 1e-6 * abs(before).max()
+    if (after[0] - expected[0]) / (step or np.inf) < _RETURNED:  # it is growth, not a jump
+        return 0.0
     if min(before.min(), after.min()) >= -rounding and expected.mean() > rounding:
         factor = after.mean() / expected.mean()
         by_factor, by_step = abs(after - factor * expected), abs(after - expected - step)
-        if by_factor.mean() <= 1.5 * by_step.mean() + rounding:
+        if by_factor.mean() <= 2.5 * by_step.mean() + rounding:
             before *= factor
             return max(1.0, factor)
     before += step

@@ -13,8 +13,8 @@ from ttlib.evaluation.notes import named
 Ends = tuple[float | Literal["auto"] | None, float | None]
 NEVER_NEGATIVE: Ends = ("auto", None)
 _TEMPERATURE = re.compile(
-    r"temperat|celsius|fahrenheit|[°º] ?[cf]|℃|℉"
-    r"|(?<![a-z])(?:temp|t(?:max|min|avg|mean|2m)|dew ?_?p(?:oint)?|deg(?:rees?)?[ _]?[cf])(?![a-z])",
+    r"temperat|celsius|fahrenheit|℃|℉|[°º] ?[cf](?![a-z])|(?<![a-z])"
+    r"(?:temp|t(?:max|min|avg|mean|2m)|dew ?_?p(?:oint)?|deg(?:rees?)?[ _]?[cf])(?![a-z])",
     re.IGNORECASE,
 )
 

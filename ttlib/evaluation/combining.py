@@ -17,7 +17,7 @@ from ttlib.models.baselines import Combination
 from ttlib.models.core.base import Model
 
 # These were chosen on the data before the league's and the scoreboard's first test origins.
-_PRIOR = {"Multiway": 4.0, "TTDMD": 2.0, "AR": 1.0, "LastValue": 1.0, "SeasonalNaive": 0.5}
+PRIOR = {"Multiway": 4.0, "TTDMD": 2.0, "AR": 1.0, "LastValue": 1.0, "SeasonalNaive": 0.5}
 _SHARPNESS = 3.0  # a weight falls as this power of the mean squared error
 _OWN_SHARE = 0.25  # of a series' own errors, beside those of all series
 
@@ -38,14 +38,14 @@ def select_model(data: Any, horizon: int, model: str | Model) -> Selection:
         name = type(asked).__name__
         past = selection.backtest_each({name: asked}, data, horizon).squeeze("model", drop=True)
         return Selection(name, asked, past, f"Used {name}.")
-    members = {name: candidates.as_model(name) for name in _PRIOR}
+    members = {name: candidates.as_model(name) for name in PRIOR}
     most = candidates.quick_origins(data.array, horizon)
     result = selection.backtest_each(members, data, horizon, most_origins=most)
     names, modes = result["model"].values.tolist(), checks.mode_names(data.array)
     errors = (result["forecast"] - result["actual"]).transpose("model", ..., *modes)
     sizes = [errors.sizes[mode] for mode in modes]
     squares = errors.values.reshape(len(names), -1, int(np.prod(sizes))) ** 2
-    found = weights(mean(squares, 1), np.array([_PRIOR[name] for name in names]))
+    found = weights(mean(squares, 1), np.array([PRIOR[name] for name in names]))
     shares = xr.DataArray(found.reshape(-1, *sizes), dims=["model", *modes])
     forecast = (result["forecast"] * shares).sum("model", skipna=False)
     past = xr.Dataset({"forecast": forecast, "actual": result["actual"]})

@@ -80,11 +80,9 @@ class Forecaster(Model):
         # In plain arrays, which a model file can hold.
         self.values_, self.time_axis_ = checks.to_runs(given.array).copy(), given.axis
         self.labels_ = checks.without_times(given.array.isel(time=slice(0)))
-        self.past_ = past and (
-            past["origin"].values,
-            past["forecast"].dims,
-            past["forecast"].values,
-        )
+        self.past_: Any = None
+        if past is not None:
+            self.past_ = past["origin"].values, past["forecast"].dims, past["forecast"].values
         self._training = history
         return self
 
@@ -138,15 +136,10 @@ class Forecaster(Model):
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         self._check_fitted()
         state = {name: value for name, value in vars(self).items() if name.endswith("_")}
-        settings = {"bounds": self.bounds} | (
-            {"model": self.model} if isinstance(self.model, str) else {}
-        )
-        return (
-            name_in_file(type(self)),
-            settings,
-            state
-            | {"models_": [self.models_[0].pack()], "asked_": not isinstance(self.model, str)},
-        )
+        is_named = isinstance(self.model, str)
+        settings = {"bounds": self.bounds} | ({"model": self.model} if is_named else {})
+        state |= {"models_": [self.models_[0].pack()], "asked_": not is_named}
+        return name_in_file(type(self)), settings, state
 
     def unpack(self, state: dict[str, Any]) -> Self:
         if state.pop("asked_"):
@@ -178,9 +171,7 @@ class Forecaster(Model):
         return _prepared(checks.Checked(array, data.axis))
 
     def _point(self, horizon: int | None, known: _History, is_training: bool) -> xr.DataArray:
-        point = self.models_[0].predict(
-            horizon or self.horizon_, None if is_training else known.data
-        )
+        point = self.models_[0].predict(horizon, None if is_training else known.data)
         return point.where(_per_series(known.ended, known.data.array) == 0)
 
     def _backtest(self) -> xr.Dataset:

@@ -98,7 +98,8 @@ class Combination(Model):
         members = [model.pack() for model in self.models_]
         settings = portable_settings(self)  # a subclass may have more
         del settings["models"]
-        return name_in_file(type(self)), settings, {"horizon_": self.horizon_, "models_": members}
+        state = {"horizon_": self.horizon_, "models_": members, "weights": settings.pop("weights")}
+        return name_in_file(type(self)), settings, state
 
     def unpack(self, state: dict[str, Any]) -> Self:
         vars(self).update(state)

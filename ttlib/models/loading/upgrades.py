@@ -58,7 +58,7 @@ def from_format_2(name: str, settings: Entries, state: Entries) -> None:
     if kind in ("SimVP", "TAU") and not settings.pop("strided"):
         state["unstrided_"] = True
     if kind == "Multiway":  # it discounted no shocks
-        state |= {"jump_limits_": float("inf"), "jump_periods_": ()}
+        state |= {"jump_limits_": None, "jump_periods_": ()}
     if kind == "NeT3":
         bias = state["network_"]["cell.bias"]
         state["network_"]["cell.bias"] = (

@@ -90,6 +90,8 @@ class Multiway(Model):
         return super()._prepare(cleaned.data, horizon)
 
     def _without_shocks(self, window: Panel) -> Panel:
+        if self.jump_limits_ is None:
+            return window
         runs, scale = len(window.values), self.scaler_.scale
         limits = np.tile((self.jump_limits_ / scale).reshape(len(jumps.WIDTHS), -1), runs)
         zero = np.tile((-self.scaler_.shift / scale).ravel(), runs)
