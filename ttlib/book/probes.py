@@ -32,6 +32,7 @@ _NETWORK_ONLY = {"validation": 0.0, "skip": "none"}  # no early stopping, and no
 def named_in(description: object) -> list[str]:
     """The models that some code or settings name; the scoring; and the training loop if needed."""
     words = set(re.findall(r"\w+", repr(description)))
+    words |= {"auto"} if "Forecaster" in words else set()
     names = [
         name
         for name in CATALOGUE
@@ -57,7 +58,7 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
     if name == "auto":
-        found = forecast(_field()[:40, 0, :2], _HORIZON).to_dataarray()
+        found = forecast(_shocked(), _HORIZON).to_dataarray()
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:
         return {"settings": {}, "default": _scores()}
@@ -65,6 +66,9 @@ def probe(name: str) -> dict[str, Any]:
         return {"settings": _settings(_Line()), "default": _forecast(_Line(lookback=12), {})}
     kind: Any = model_class(name)
     forecasts = {"settings": _settings(kind()), "default": _forecast(kind(), _FEW_UPDATES)}
+    if name == "Multiway":
+        found = kind(device="cpu").fit(_shocked(), _HORIZON).predict()
+        forecasts["shocked"] = found.values.ravel().round(5).tolist()
     if hasattr(kind, "max_steps"):
         forecasts["alone"] = _forecast(kind(), _FEW_UPDATES | _NETWORK_ONLY)
     if hasattr(kind, "paper"):
@@ -102,6 +106,14 @@ def _forecast(model: Any, changes: dict[str, Any]) -> list[float]:
     known = {name: changes[name] for name in settings & set(changes)}
     fitted = dataclasses.replace(model, device="cpu", **known).fit(_field(), _HORIZON)
     return fitted.predict().values[:, 0].ravel().round(5).tolist()
+
+
+def _shocked() -> xr.DataArray:
+    """Two series of the field: one with a wild value, and one that moves to a new level."""
+    pair = _field()[:, 0, :2].copy()
+    pair[-2, 0] += 20
+    pair[-10:, 1] += 20
+    return pair
 
 
 def _field() -> xr.DataArray:

@@ -142,7 +142,7 @@ def _repair(
         elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
             path[start:] = expected[begin:]
             return [*found, (start, len(path), False)], gain
-        elif least[step] == limit or (width == 1 and abs(size) > gain * limit):
+        elif abs(size) > gain * limit:
             shares = ((path[anchor:] - expected) / size)[: peak + 1]
             start = anchor + int(np.r_[0, (shares[:-1] - 0.5).cumsum()].argmin())
             later = steps[steps > step + _LASTING * width]
@@ -195,8 +195,9 @@ def _follow(path: Floats, start: int, periods: Sequence[float]) -> float:
     if not len(after) or not _is_new_level(after, expected, before, season):
         return 0.0
     step, rounding = np.mean(after - expected), 1e-6 * abs(before).max()
-    if (after[0] - expected[0]) / (step or np.inf) < _RETURNED:  # it is growth, not a jump
-        return 0.0
+    shares = (after - expected) / (step or np.inf)
+    if shares[0] < _RETURNED or (shares[0] < shares[-1] / 2 and (np.diff(shares) > 0).all()):
+        return 0.0  # it is growth, not a jump
     if min(before.min(), after.min()) >= -rounding and expected.mean() > rounding:
         factor = after.mean() / expected.mean()
         by_factor, by_step = abs(after - factor * expected), abs(after - expected - step)
