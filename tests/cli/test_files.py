@@ -133,7 +133,7 @@ def test_a_failure_in_the_last_file_leaves_the_earlier_ones_as_they_were(
         raise OSError("No space left on device")
 
     (tmp_path / "f.csv").write_text("old")
-    monkeypatch.setattr(ttlib.Climatology, "save", full_disk)
+    monkeypatch.setattr(ttlib.Forecaster, "save", full_disk)
     assert run(f"forecast wide.csv {QUICK} --output f.csv --save f.ttlib")[0] == 2
     assert (tmp_path / "f.csv").read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 3

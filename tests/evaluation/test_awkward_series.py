@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from ttlib.evaluation.forecasting import fit_and_forecast
 
 import ttlib
 from ttlib.cli import main
@@ -97,7 +96,8 @@ def test_eight_steps_get_a_forecast_and_a_note(run, model, horizon):
 @pytest.mark.parametrize("model", ["auto", "linear", "tar", "combination"])
 @pytest.mark.parametrize("values", [[10, 11], [10, 12, 11], [np.nan, 11], [np.nan] * 40 + [10, 11]])
 def test_two_or_three_steps_are_enough(model, values):
-    fitted, result = fit_and_forecast(values, 5, model)
+    fitted = ttlib.Forecaster(model=model).fit(values, 5)
+    result = fitted.forecast()
     assert list(result.get_index("time")) == list(len(values) + np.arange(5))
     assert (abs(result.forecast - 11) < 3).all() and result.upper.isnull().all()
     np.testing.assert_allclose(fitted.predict(), result.forecast)
@@ -120,11 +120,11 @@ def test_a_horizon_beyond_the_data_keeps_the_season():
 
 
 @pytest.mark.parametrize("model", ["auto", "linear"])
-def test_series_that_began_lately_are_forecast_from_their_own_steps(model):
+def test_series_that_began_lately_keep_their_own_level(model):
     data = shops(2)[:50].assign(new=np.nan, newest=np.nan)
-    data.iloc[-8:, 2], data.iloc[-1, 3] = np.arange(10, 18), 7
+    data.iloc[-8:, 2], data.iloc[-1, 3] = [15, 14, 15, 16, 15, 15, 14, 16], 7
     result = ttlib.forecast(data, 2, model)
-    np.testing.assert_allclose(result.forecast[:, 2:], [[18, 7], [19, 7]], atol=0.1)
+    np.testing.assert_allclose(result.forecast[:, 2:], [[15, 7], [15, 7]], atol=0.6)
     assert list(result.upper.notnull().all("time")) == [True, True, False, False]
     assert "no band: 'new', 'newest'." in result.summary
 
@@ -132,7 +132,7 @@ def test_series_that_began_lately_are_forecast_from_their_own_steps(model):
 def test_a_retired_series_is_noted_with_its_last_time(run):
     table, messages = run("retired_series", "--horizon 2 --plot out.png")
     assert "'retired' last seen at 2024-01-15" in messages and "'current'" not in messages
-    assert table.retired.between(20, 40).all() and table.retired_upper.isna().all()
+    assert table.filter(like="retired").isna().all(axis=None)
     assert table.current_upper.notna().all()
 
 

@@ -4,7 +4,6 @@ import pytest
 import xarray as xr
 
 import ttlib
-from ttlib.evaluation import candidates
 from ttlib.evaluation.imputation import impute
 from ttlib.evaluation.intervals import half_widths
 
@@ -39,46 +38,13 @@ def test_auto_finds_the_season_and_says_what_it_used():
     assert list(result.get_index("time")) == list(sales().index[60:])
 
 
-def test_auto_takes_multiway_where_only_the_other_series_reveal_the_level():
+def test_auto_leans_on_multiway_where_only_the_other_series_reveal_the_level():
     rng = np.random.default_rng(0)
     demand = rng.normal(0, 0.5, (50, 1, 25)).cumsum(axis=0)
     result = ttlib.forecast(demand + rng.normal(size=(50, 25, 25)), 1)
-    assert result.attrs["model"] == "Multiway"
+    assert "mean of Multiway" in result.summary
     noise_in_a_last_value = 1
     assert np.std(result.forecast.values[0] - demand[-1]) < 0.5 * noise_in_a_last_value
-
-
-@pytest.mark.parametrize(("miss", "averaged"), [(1.02, True), (1.1, False)])
-def test_auto_averages_only_models_that_nearly_tie(monkeypatch, miss, averaged):
-    def off_by(amount):
-        class Biased(ttlib.LastValue):
-            def _predict(self, window, steps):
-                return super()._predict(window, steps) + 1 + amount
-
-        return Biased()
-
-    # On a ramp their errors are opposite, so the mean is the better either way.
-    entrants = {"high": off_by(0.1), "low": off_by(-0.1 * miss)}
-    monkeypatch.setattr(candidates, "simple_baselines", lambda _: {"last": ttlib.LastValue()})
-    monkeypatch.setattr(candidates, "smoothers", lambda _: {})
-    monkeypatch.setattr(candidates, "tensor_models", lambda _: entrants)
-    name = ttlib.forecast(np.arange(40.0), 1).attrs["model"]
-    assert name == ("the mean of high, low" if averaged else "high")
-
-
-@pytest.mark.parametrize(
-    ("shape", "others"),
-    [
-        ((120, 3), {"ETS", "Theta", "TAR", "TTRNN"}),
-        ((3000, 20), {"TAR", "TTRNN", "TSSNet"}),
-        ((400, 8, 20), {"TAR"}),
-        ((1400, 30, 30), set()),
-    ],
-)
-def test_auto_tries_slow_models_only_on_small_data(shape, others):
-    array = xr.DataArray(np.zeros(shape)).rename(dim_0="time")
-    tried = candidates.smoothers(array) | candidates.quick_tensor_models(array)
-    assert set(tried) == {"Multiway", "TTDMD", *others}
 
 
 def test_compare_includes_multiway_and_counts_smoothers_as_baselines():
@@ -86,9 +52,8 @@ def test_compare_includes_multiway_and_counts_smoothers_as_baselines():
     assert table.baseline[["Multiway", "ETS", "Theta"]].tolist() == [False, True, True]
 
 
-def test_constant_data_gets_the_simplest_model_and_no_width():
+def test_constant_data_gets_no_width():
     result = ttlib.forecast(np.full(30, 4.0), 3)
-    assert result.attrs["model"] == "LastValue"
     assert (result.to_dataarray() == 4).all()
 
 

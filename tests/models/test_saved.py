@@ -16,6 +16,7 @@ from ttlib.models import CATALOGUE
 from ttlib.models.core.saving import FORMAT_VERSION
 
 SAVED = Path(__file__).with_name("saved")
+NAMES = {*CATALOGUE, "Forecaster"}
 CURRENT = SAVED / f"format{FORMAT_VERSION}"
 
 
@@ -56,12 +57,12 @@ def test_an_upgraded_network_keeps_its_schedule_and_saves_again(tmp_path):
 
 
 def test_every_model_has_a_file_of_the_current_format():
-    assert {path.stem for path in CURRENT.glob("*.ttlib")} == set(CATALOGUE)
+    assert {path.stem for path in CURRENT.glob("*.ttlib")} == NAMES
 
 
 if __name__ == "__main__":
     CURRENT.mkdir(parents=True, exist_ok=True)
-    for name in CATALOGUE:
+    for name in NAMES:
         if not (path := CURRENT / f"{name}.ttlib").exists():
             model = getattr(ttlib, name)()
             model = model.set_params(max_steps=20) if hasattr(model, "max_steps") else model

@@ -27,7 +27,8 @@ class Combination(Model):
     models : tuple of Model
         Copies are fitted, on this model's device unless it is ``"auto"``.
     weights : array, optional
-        Each model's share, over (model, *modes) of the data. By default they are equal.
+        Each model's share; or each one's share of each series, over (model, *modes). By default
+        they are equal.
 
     Attributes
     ----------
@@ -50,6 +51,10 @@ class Combination(Model):
     def fit(self, data: Any, horizon: int = 1) -> Self:
         device = {} if self.device == "auto" else {"device": self.device}
         data = data if streamable(data) else checks.check(data)
+        if self.weights is not None and isinstance(data, checks.Checked):
+            modes = tuple(data.array.sizes[mode] for mode in checks.mode_names(data.array))
+            if self.weights.shape[1:] not in ((), (1,), modes):
+                raise InputError(f"Combination: these weights do not fit modes of sizes {modes}")
         self.models_ = [clone(model, **device).fit(data, horizon) for model in self.models]
         self.horizon_ = self.models_[0].horizon_
         return self
