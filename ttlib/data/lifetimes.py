@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ttlib.data.blocks import Floats
-from ttlib.data.gaps import gap_lengths, interpolated
+from ttlib.data.gaps import interpolated
 
 _YOUNG = 24  # steps, or one season if that is more
+_SEVERAL = 3
 
 
 def backcast(values: Floats, periods: Sequence[float]) -> tuple[Floats, NDArray[np.bool_]]:
@@ -37,13 +38,15 @@ def backcast(values: Floats, periods: Sequence[float]) -> tuple[Floats, NDArray[
 def steps_since_end(values: Floats) -> NDArray[np.int64]:
     """The steps since each ended series was last seen; 0 for the others.
 
-    A series has ended once it is silent for a tenth of the data, and for longer than any gap after
-    which one came back.
+    A series of several values has ended once it is silent for a tenth of the data, and for far
+    longer than any gap after which it came back, or after which many others did.
     """
     seen = ~np.isnan(values)
-    silent = seen[::-1].argmax(axis=0)
+    silent = seen[::-1].argmax(axis=0) * (seen.sum(axis=0) >= _SEVERAL)
     if silent.max() <= (least := max(2, len(values) // 10)):
         return 0 * silent
     inside = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
-    longest = gap_lengths((seen | ~inside)[None]).max()
-    return np.where(silent > max(least, 1.5 * longest), silent, 0)
+    steps = np.arange(len(values), dtype=np.int32)[:, None]
+    own = (steps - np.maximum.accumulate(steps * (seen | ~inside))).max(axis=0)
+    longest = np.maximum(own, np.quantile(own[seen.any(axis=0)], 0.75, method="lower"))
+    return np.where(silent > np.maximum(least, 1.5 * longest), silent, 0)

@@ -71,7 +71,7 @@ class Forecaster(Model):
         try:
             name, fitted, past, reason = combining.select_model(data, horizon, self.model)
         except InputError:
-            if not short.is_short(data.array, horizon):
+            if not short.is_short(given.array, horizon):
                 raise
             name, fitted, reason = short.fit(data, horizon, combining.requested(self.model))
         else:
@@ -111,7 +111,11 @@ class Forecaster(Model):
             summary.append(notes.calibration(level, len(self.past_[0]), band.extrapolated))
             summary.append(notes.unmeasured(unmeasured))
         result = xr.Dataset({"forecast": point, "lower": lower, "upper": upper})
-        summary += [notes.new_series(new), notes.discontinued(array, ended), *bounds.notes(result)]
+        summary += [
+            notes.new_series(new & (ended == 0)),
+            notes.discontinued(array, ended),
+            *bounds.notes(result),
+        ]
         attrs = {"model": self.name_, "level": level, "summary": " ".join(filter(None, summary))}
         return result.map(bounds.clip, keep_attrs=True).assign_attrs(attrs)
 
@@ -178,7 +182,8 @@ class Forecaster(Model):
         (origins, dims, values), data = self.past_, self._training.data.padded(self.horizon_ - 1)
         leads = {"origin": origins, "lead": np.arange(1, self.horizon_ + 1)}
         steps = xr.DataArray(origins[:, None] + np.arange(self.horizon_), leads, ("origin", "lead"))
-        actual = data.array.isel(time=steps).transpose(*dims)
+        is_real = ~_per_series(self._training.new, data.array)  # a new series' past is made up
+        actual = data.array.isel(time=steps).where(is_real).transpose(*dims)
         return xr.Dataset(
             {"forecast": self._bounds.clip(actual.copy(data=values)), "actual": actual}
         )
@@ -227,10 +232,12 @@ def load(
 
 def _prepared(given: checks.Checked) -> _History:
     data, events, _, periods = shocks.clean(given)
-    values, new = lifetimes.backcast(checks.to_columns(data.array), periods)
+    values = checks.to_columns(data.array)
+    ended = lifetimes.steps_since_end(values)
+    values, new = lifetimes.backcast(values, periods)
     if new.any():
         data = checks.Checked(checks.from_columns(values, data.array), data.axis)
-    return _History(data, events, new, lifetimes.steps_since_end(values))
+    return _History(data, events, new, ended)
 
 
 def _per_series(values: NDArray[Any], like: xr.DataArray) -> xr.DataArray:

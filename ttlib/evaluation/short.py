@@ -17,8 +17,8 @@ _FEW_STEPS = 24
 
 
 def is_short(array: xr.DataArray, horizon: int) -> bool:
-    """Whether the observed steps exceed ``horizon`` by only a few."""
-    return int(_seen_steps(array).sum()) < horizon + _FEW_STEPS
+    """Whether no series' observed steps exceed ``horizon`` by more than a few."""
+    return int(array.count("time").max()) < horizon + _FEW_STEPS
 
 
 def fit(data: checks.Checked, horizon: int, asked: Model | None) -> tuple[str, Model, str]:
