@@ -99,6 +99,7 @@ parts:
   - caption: In practice
     chapters:
       - file: notebooks/practice/your_data
+      - file: notebooks/practice/shocks
       - file: notebooks/practice/own_idea
       - file: notebooks/practice/uncertainty
         sections:
