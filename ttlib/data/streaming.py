@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
 from ttlib.data.calendars import regularise
+from ttlib.data.forms import labelled
 from ttlib.data.limits import check_size
 from ttlib.data.tables.options import Options
 
@@ -36,7 +38,9 @@ class LazyField(Blocks):
     """A `streamable` array on its regular ``times``, with its ``first`` step as a checked array."""
 
     def __init__(self, data: Any) -> None:
-        self._array = checks.labelled(data, Options())
+        self._array = labelled(data, told := Options())
+        for note in told.notes:
+            warnings.warn(note, stacklevel=2)
         self.first = checks.as_dataarray(self._array.isel(time=[0]))
         given = self._array["time"].variable
         rows, self.axis = regularise(xr.DataArray(np.arange(float(len(given))), {"time": given}))
