@@ -62,10 +62,27 @@ def test_a_shock_gets_its_expected_values_and_the_rest_is_untouched(calendar, st
 def test_a_lasting_change_is_carried_back(calendar, factor):
     truth = panel(calendar)
     data = truth.copy()
-    data.iloc[-9:, 0] *= factor
+    steps = 30 if calendar == "hourly" else 9
+    data.iloc[-steps:, 0] *= factor
     values, events = cleaned(data)
-    assert events == [(0, len(data) - 9, len(data), True)]
+    assert events == [(0, len(data) - steps, len(data), True)]
     np.testing.assert_allclose(values[:, 0], factor * truth.values[:, 0], rtol=0.1)
+
+
+def test_a_wild_value_after_a_change_of_level_is_still_a_shock():
+    truth = panel("daily")
+    data = truth.copy()
+    data.iloc[-40:, 0] *= 2
+    data.iloc[-1, 0] *= 50
+    np.testing.assert_allclose(cleaned(data)[0][:, 0], 2 * truth.values[:, 0], rtol=0.1)
+
+
+@pytest.mark.parametrize(("calendar", "steps"), [("hourly", 10), ("daily", 4)])
+def test_an_outage_of_part_of_a_cycle_is_no_new_level_yet(calendar, steps):
+    truth = panel(calendar)
+    data = truth.copy()
+    data.iloc[-steps:, 0] = 0
+    np.testing.assert_allclose(cleaned(data)[0], truth, rtol=0.12)
 
 
 def test_many_wild_values_do_not_hide_each_other():

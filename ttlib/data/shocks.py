@@ -20,7 +20,7 @@ from ttlib.data import checks, jumps
 from ttlib.data.blocks import Floats
 from ttlib.data.seasons import likely_periods
 
-_LASTING = 3  # steps for which a new level must have held
+_LASTING = 3  # steps for which a new level must have held, at least
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
 _RETURNED = 0.3  # the share of a shock that may be left when it counts as over
 _RATES = (1.0, 0.5, 0.15)
@@ -112,6 +112,10 @@ def _repair(
     """
     found, first, done, gain = list[tuple[int, int, bool]](), int(seen.argmax()), 0, 1.0
     recorded, steps = jumps.changes(path, width), np.flatnonzero(np.isfinite(least))
+    is_widest = width == max(jumps.WIDTHS)  # so sensitive that it may only find a lasting change
+    # A level must hold for most of a day of hours, or of a week of days: outages last that long.
+    cycle = periods[0] if len(periods) > 1 else 0
+    lasting = max(_LASTING, round(cycle if is_widest else 2 / 3 * cycle))
     for step in steps.tolist():
         anchor = max(step - (width - 1), done, first + 1)  # a slow jump begins before it shows
         if anchor > step or jumps.recurs(recorded, step, periods):
@@ -130,25 +134,26 @@ def _repair(
         start, left = anchor + begin, departure[begin:] / size
         if length := _length(left, seen[start:], peak - begin, least[step] / abs(size)):
             is_brief = length <= _BRIEF or (_is_abrupt(left[:length]) and length <= len(path) / 4)
-            if is_brief and width < max(jumps.WIDTHS):  # the widest is only for lasting changes
+            if is_brief and not is_widest:
                 done = start + length
                 rest = (path[done] - expected[done - anchor]) * (left[length] > -1)
                 drift = rest * np.arange(1, length + 1) / (length + 1)
                 path[start:done] = expected[begin : done - anchor] + drift
                 found.append((start, done, False))
-        elif seen[first:start].sum() < _LASTING:  # the shock is the series' own beginning
+            continue
+        shares = ((path[anchor:] - expected) / size)[:peak]
+        start = anchor + int(np.r_[0, (shares - 0.5).cumsum()].argmin())  # by least squares
+        if seen[first:start].sum() < _LASTING:  # the shock is the series' own beginning
             path[first:start] = path[start]
             found.append((first, start, False))
-        elif seen[start:].sum() < _LASTING and not any(lasting for *_, lasting in found):
-            path[start:] = expected[begin:]
-            return [*found, (start, len(path), False)], gain
+        elif seen[start:].sum() < lasting:
+            if not is_widest:
+                path[anchor + begin :] = expected[begin:]
+                found.append((anchor + begin, len(path), False))
+            break
         elif abs(size) > gain * limit:
-            shares = ((path[anchor:] - expected) / size)[: peak + 1]
-            start = anchor + int(np.r_[0, (shares[:-1] - 0.5).cumsum()].argmin())
-            later = steps[steps > step + _LASTING * width]
-            if factor := _follow(
-                path[first : min([len(path), *later[:1]])], start - first, periods
-            ):
+            stop = min([len(path), *steps[steps > step + _LASTING * width][:1]])
+            if factor := _follow(path[first:stop], start - first, periods):
                 found.append((start, len(path), True))
                 gain, done = gain * factor, start + width
     return found, gain
@@ -196,7 +201,7 @@ def _follow(path: Floats, start: int, periods: Sequence[float]) -> float:
         return 0.0
     step, rounding = np.mean(after - expected), 1e-6 * abs(before).max()
     shares = (after - expected) / (step or np.inf)
-    if shares[0] < _RETURNED or (shares[0] < shares[-1] / 2 and (np.diff(shares) > 0).all()):
+    if shares[0] < _RETURNED or (shares[0] < 2 * _RETURNED and (np.diff(shares) > 0).all()):
         return 0.0  # it is growth, not a jump
     if min(before.min(), after.min()) >= -rounding and expected.mean() > rounding:
         factor = after.mean() / expected.mean()
