@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pooch
 import pytest
+import xarray as xr
 
 from ttlib import InputError, datasets
 from ttlib.data.calendars import TimeAxis
@@ -53,6 +54,16 @@ def test_real_tensors_are_laid_out_in_time():
     assert 3 <= trips.groupby("time.hour").mean().idxmin() <= 5
     days = datasets.load("hangzhou_metro").sum("station").values.reshape(25, 108)
     assert (days[:, -1] < 0.01 * days.max(axis=1)).all()  # the last trains have left
+
+
+@pytest.mark.skipif(not os.environ.get("TTLIB_DATA"), reason="TTLIB_DATA is not set")
+def test_covariates_are_labelled_like_their_data():
+    sales, known = datasets.load("orange_juice"), datasets.covariates("orange_juice")
+    assert list(known) == ["price", "deal", "feat"] and known.sizes == sales.sizes
+    assert (xr.corr(np.log(sales), known["price"], ["time", "store"]) < -0.1).all()
+    assert dict(datasets.covariates("air_quality").sizes) == {"time": 9357}
+    with pytest.raises(InputError, match="no data set with covariates"):
+        datasets.covariates("ghg")
 
 
 def test_station_records_lose_flagged_values_and_days_that_do_not_exist(tmp_path):

@@ -12,7 +12,7 @@ from ttlib.data.datasets.catalogue import CATALOGUE
 from ttlib.data.datasets.downloaded import road_graph
 from ttlib.errors import InputError
 
-__all__ = ["describe", "load", "road_graph"]
+__all__ = ["covariates", "describe", "load", "road_graph"]
 
 
 def load(name_or_path: str | os.PathLike[str]) -> xr.DataArray:
@@ -34,14 +34,34 @@ def load(name_or_path: str | os.PathLike[str]) -> xr.DataArray:
         raise InputError(f"give a data set's name or a file's path, not {name_or_path!r}")
     if isinstance(name_or_path, str) and name_or_path in CATALOGUE:
         entry = CATALOGUE[name_or_path]
-        data = entry.loader().rename(name_or_path).copy()
-        return data.assign_attrs(
-            long_name=entry.long_name,
-            units=entry.units,
-            credit=entry.credit,
-            relation=entry.relation,
+        loaded = entry.loader()
+        data = loaded[name_or_path] if isinstance(loaded, xr.Dataset) else loaded
+        return (
+            data.rename(name_or_path)
+            .copy()
+            .assign_attrs(
+                long_name=entry.long_name,
+                units=entry.units,
+                credit=entry.credit,
+                relation=entry.relation,
+            )
         )
     return _own_file(Path(name_or_path))
+
+
+def covariates(name: str) -> xr.Dataset:
+    """What is known in advance about a data set, over the same times: prices, or the weather.
+
+    ``air_quality``, ``new_england`` and ``orange_juice`` have covariates. Pass the result as the
+    ``covariates`` of :func:`ttlib.forecast` or :func:`ttlib.backtest`.
+    """
+    loaded = CATALOGUE[name].loader() if isinstance(name, str) and name in CATALOGUE else None
+    if not isinstance(loaded, xr.Dataset):
+        raise InputError(
+            f"{name!r} is no data set with covariates: choose air_quality, new_england or "
+            "orange_juice"
+        )
+    return loaded.drop_vars(name).drop_dims("variable", errors="ignore")
 
 
 def describe() -> pd.DataFrame:

@@ -9,7 +9,8 @@ from ttlib.data.datasets import downloaded, packaged
 
 
 class Entry(NamedTuple):
-    loader: Callable[[], xr.DataArray]
+    # A Dataset holds the data under the set's name, beside its known covariates.
+    loader: Callable[[], xr.DataArray | xr.Dataset]
     long_name: str
     units: str
     sizes: str
@@ -21,6 +22,9 @@ class Entry(NamedTuple):
 _MIXED = "mixed units"
 _STAND_IN = "A packaged stand-in: no paper uses it"
 _REAL_TENSOR = "A real tensor: none of the five papers uses it"
+_PUBLISHED = "A task with published scores: none of the five papers uses it"
+_KNOWN_FUTURE = "A task with known covariates: none of the five papers uses it"
+_EXPSMOOTH_CREDIT = "Hyndman et al. 2008 (R package expsmooth, GPL-3)"
 _MACRO_CREDIT = "Stock and Watson; Koop 2013; Nicholson et al. 2020"
 
 # fmt: off
@@ -118,6 +122,22 @@ _ENTRIES = [
     Entry(downloaded.birmingham_parking, "Car park occupancy in Birmingham", "cars",
           "1386 time × 30 car_park", "30 minutes, 18 to an open day", _REAL_TENSOR,
           "Stolfi et al. 2017 (UCI Machine Learning Repository), through transdim"),
+    Entry(downloaded.ett_pair, "Load and oil temperature of two transformers", _MIXED,
+          "17420 time × 2 transformer × 7 variable", "hour", _PUBLISHED,
+          "Zhou et al. 2021 (CC BY-ND)"),
+    Entry(downloaded.hospital, "Hospital patients", "patients a month",
+          "84 time × 767 series", "month", _PUBLISHED, _EXPSMOOTH_CREDIT),
+    Entry(downloaded.carparts, "Car parts sold", "parts a month",
+          "51 time × 2674 part", "month", _PUBLISHED, _EXPSMOOTH_CREDIT),
+    Entry(downloaded.air_quality, "Air pollution in an Italian city", _MIXED,
+          "9357 time × 4 variable", "hour", _PUBLISHED,
+          "De Vito et al. 2008 (UCI Machine Learning Repository)"),
+    Entry(downloaded.orange_juice, "Orange juice sold in Chicago", "units a week",
+          "121 time × 83 store × 11 brand", "week, numbered", _KNOWN_FUTURE,
+          "Montgomery 1997; Dominick's, Chicago Booth (R package bayesm, GPL-2 or later)"),
+    Entry(downloaded.new_england, "Electricity demand in New England", "MW",
+          "2880 time × 8 zone", "hour", _KNOWN_FUTURE,
+          "ISO New England (R package gefcom2017data)"),
 ]
 # fmt: on
 

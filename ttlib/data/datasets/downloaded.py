@@ -23,6 +23,7 @@ from ttlib.errors import require
 _KOOP_SERIES = """GDP251 CPIAUCSL FYFF PSCCOMR FMRNBA FMRRA FM2 GDP252 IPS10 UTL11 LHUR HSFR PWFSA
 GDP273 CES275R FM1 FSPIN FYGT10 EXRUS CES002 Sfygt10 HHSNTN PMI PMDEL PMCP GDP256 LBOUT PMNV GDP263
 GDP264 GDP265 LBMNU PMNO CCINRV BUSLOANS PMP GDP276_1 GDP270 GDP253 LHEL"""
+_GASES = "CO(GT) C6H6(GT) NOx(GT) NO2(GT)"
 _POLLUTANTS = ["PM2.5", "PM10", "SO2", "NO2", "CO", "O3"]
 
 
@@ -165,10 +166,15 @@ def solar_fl() -> xr.DataArray:
     return located(panel(table, None, "plant", names), "plant", lat, lon)
 
 
-def ett() -> xr.DataArray:
-    table = pd.read_csv(fetch("ett/ETTh1.csv"), index_col="date")
+def ett(file: str = "ett/ETTh1.csv") -> xr.DataArray:
+    table = pd.read_csv(fetch(file), index_col="date")
     times = pd.DatetimeIndex(table.index.to_numpy()).as_unit("ns")
     return panel(table, times, "variable", list(table))
+
+
+def ett_pair() -> xr.DataArray:
+    both = xr.concat([ett(file) for file in files_of("ett")], "transformer")
+    return both.assign_coords(transformer=["ETTh1", "ETTh2"]).transpose("time", ...)
 
 
 def aus_tourism() -> xr.DataArray:
@@ -213,12 +219,55 @@ def beijing_air() -> xr.DataArray:
     return data.rename(variable="pollutant")
 
 
-def _r_object(name: str) -> Any:
+def hospital() -> xr.DataArray:
+    counts = _r_object("hospital/hospital.rda", constructor_dict={})
+    data = panel(counts, dates("2000-01-01", len(counts), "MS"), "series")
+    return data.assign_coords(code=("series", counts["dim_1"].values))  # codes repeat
+
+
+def carparts() -> xr.DataArray:
+    sales = _r_object("carparts/carparts.rda", constructor_dict={})
+    return panel(sales, dates("1998-01-01", len(sales), "MS"), "part", sales["dim_1"].values)
+
+
+def air_quality() -> xr.Dataset:
+    table = pd.read_csv(fetch("air_quality/AirQualityUCI.csv"), na_values=[-200])
+    hours, gases = dates("2004-03-10 18:00", len(table), "h"), _GASES.split()
+    known = {name: ("time", table[name].to_numpy()) for name in ("T", "RH", "AH")}
+    return xr.Dataset({"air_quality": panel(table[gases], hours, "variable", gases), **known})
+
+
+def orange_juice() -> xr.Dataset:
+    table = _r_object("orange_juice/orangeJuice.rda")["yx"]
+    keys = table[["week", "store", "brand"]].astype(int).rename(columns={"week": "time"})
+    prices = table[[f"price{brand}" for brand in range(1, 12)]].to_numpy()
+    rows = keys.assign(
+        orange_juice=np.exp(table["logmove"]).round(),
+        price=prices[np.arange(len(table)), keys["brand"] - 1],
+        deal=table["deal"],
+        feat=table["feat"],
+    )
+    return from_long(rows, pd.Index(np.arange(40, 161)), ["store", "brand"]).to_dataset("variable")
+
+
+def new_england() -> xr.Dataset:
+    path = fetch("new_england/2017_smd_hourly.xls")
+    zones = require("xlrd", "files").open_workbook(path).sheets()[-8:]
+
+    def column(name: str) -> xr.DataArray:
+        values = np.transpose([z.col_values(z.row_values(0).index(name), 1) for z in zones])
+        return panel(values, dates("2017-01-01", len(values), "h"), "zone", [z.name for z in zones])
+
+    demand, known = column("DEMAND"), {name: column(name) for name in ("DryBulb", "DewPnt")}
+    return xr.Dataset({"new_england": demand.where(demand > 0), **known})
+
+
+def _r_object(name: str, **options: Any) -> Any:
     """The object that an R data file is named for."""
     rdata = require("rdata", "book")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Missing constructor")  # R dates arrive as day counts
-        return rdata.read_rda(fetch(name), default_encoding="latin1")[Path(name).stem]
+        return rdata.read_rda(fetch(name), default_encoding="latin1", **options)[Path(name).stem]
 
 
 def _matlab_tensor(dataset: str) -> np.ndarray:
