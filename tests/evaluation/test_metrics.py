@@ -38,3 +38,20 @@ def test_by_hand_with_a_gap_and_a_zero():
 def test_mismatched_labels_are_refused():
     with pytest.raises(InputError, match="different labels along 'time'"):
         metrics.rmse(*(xr.DataArray([1, 2], {"time": [t, t + 1]}) for t in (0, 1)))
+
+
+def test_pinball_and_scaled_errors_by_hand():
+    history = xr.DataArray([[0, 5], [2, 5], [4, 5], [10, 5], [np.nan, 5]], dims=("time", "series"))
+    actual = xr.DataArray([[10, 0]], dims=("lead", "series"))
+    quantiles = actual + xr.DataArray([-6, 12, 30], {"quantile": [0.1, 0.5, 0.9]})
+    np.testing.assert_allclose(metrics.pinball(quantiles, actual, "quantile"), [0.6, 6, 3])
+    # The changes over two steps are 4 and 8, and the constant series is left out.
+    assert metrics.mase(actual + 12, actual, history, season=2) == 2
+    scaled = metrics.scaled_quantile_loss(quantiles, actual, history, 2, keep="quantile")
+    np.testing.assert_allclose(scaled, [0.2, 2, 1])
+    each = actual.expand_dims(origin=[3, 4])
+    np.testing.assert_allclose(metrics.mase(each + 12, each, history, 2, keep="origin"), [3, 2])
+    with pytest.raises(InputError, match="quantile"):
+        metrics.pinball(actual, actual)
+    with pytest.raises(InputError, match="season"):
+        metrics.mase(actual, actual, history, season=5)

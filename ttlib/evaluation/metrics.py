@@ -5,7 +5,9 @@ but those named in ``keep``. Names in ``keep`` that the arrays lack are ignored.
 """
 
 from collections.abc import Hashable, Sequence
+from numbers import Integral
 
+import numpy as np
 import xarray as xr
 
 from ttlib.errors import InputError
@@ -35,6 +37,62 @@ def nrmse(forecast: xr.DataArray, actual: xr.DataArray, keep: Keep = RUNS) -> xr
     dims = _others(actual, keep)
     spread = actual.max(dims) - actual.min(dims)
     return rmse(forecast, actual, keep) / spread.where(spread > 0)
+
+
+def mase(
+    forecast: xr.DataArray,
+    actual: xr.DataArray,
+    history: xr.DataArray,
+    season: int = 1,
+    keep: Keep = RUNS,
+) -> xr.DataArray:
+    """Mean absolute scaled error: each error is divided by its series' :func:`naive_error`."""
+    errors = abs(aligned_errors(forecast, actual))
+    return pooled(errors / naive_error(history, season, errors.coords.get("origin")), keep)
+
+
+def pinball(quantiles: xr.DataArray, actual: xr.DataArray, keep: Keep = RUNS) -> xr.DataArray:
+    """Pinball loss of forecasts over ``quantile``, whose labels are the probabilities.
+
+    The quantile of probability p pays p for each unit that it is too low, and 1 - p for each
+    that it is too high.
+    """
+    errors = aligned_errors(quantiles, actual)
+    if "quantile" not in errors.coords:
+        raise InputError("the forecasts need a coordinate 'quantile' that holds the probabilities")
+    return pooled(errors * ((errors > 0) - errors["quantile"]), keep)
+
+
+def scaled_quantile_loss(
+    quantiles: xr.DataArray,
+    actual: xr.DataArray,
+    history: xr.DataArray,
+    season: int = 1,
+    keep: Keep = RUNS,
+) -> xr.DataArray:
+    """Twice the pinball loss, scaled as in :func:`mase`, which it equals for the median."""
+    losses = pinball(quantiles, actual, list(map(str, aligned_errors(quantiles, actual).dims)))
+    return pooled(2 * losses / naive_error(history, season, losses.coords.get("origin")), keep)
+
+
+def naive_error(
+    history: xr.DataArray, season: int = 1, origins: xr.DataArray | None = None
+) -> xr.DataArray:
+    """Each series' mean absolute change over ``season`` steps; NaN if that is 0.
+
+    With the ``origins`` of a backtest, each reads only the steps of ``history`` before it.
+    """
+    if not isinstance(history, xr.DataArray) or "time" not in history.dims:
+        raise InputError("history must be a DataArray with a 'time' dimension")
+    if not isinstance(season, Integral) or not 0 < season < history.sizes["time"]:
+        raise InputError(f"season is a number of steps, fewer than the history's, not {season!r}")
+    changes = abs(history - history.shift(time=season))
+    if origins is None:
+        scale = changes.mean("time")
+    else:
+        each = [changes.isel(time=slice(origin)).mean("time") for origin in np.ravel(origins)]
+        scale = xr.concat(each, "origin").assign_coords(origin=np.ravel(origins))
+    return scale.where(scale > 0)
 
 
 def mean_norm(
