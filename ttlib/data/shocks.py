@@ -147,7 +147,7 @@ def _repair(
             path[first:start] = path[start]
             found.append((first, start, False))
         elif seen[start:].sum() < lasting:
-            if not is_widest:
+            if width == 1 or (least[step] == limit and not is_widest):
                 path[anchor + begin :] = expected[begin:]
                 found.append((anchor + begin, len(path), False))
             break
