@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import ttlib
 from ttlib.cli import main
 from ttlib.evaluation import combining
+from ttlib.models.baselines.combination import trimmed_mean
 
 INPUTS = Path(__file__).parent / "inputs"
 
@@ -96,6 +98,13 @@ def test_a_weighted_combination_is_the_weighted_mean():
         ttlib.Combination(models=members, weights=2 * weights)
     with pytest.raises(ttlib.InputError, match="do not fit"):
         ttlib.Combination(models=members, weights=weights[:, :2]).fit(data)
+
+
+def test_trimming_is_scipys_and_ignores_a_model_that_runs_away():
+    forecasts = np.random.default_rng(0).normal(size=(8, 5, 3))
+    forecasts[0] = 1e30
+    found = trimmed_mean(forecasts, np.full(8, 1 / 8), 0.25)
+    np.testing.assert_allclose(found, stats.trim_mean(forecasts, 0.25))
 
 
 def test_a_loaded_forecaster_forecasts_newer_data_with_a_band_and_no_fit(

@@ -1,7 +1,7 @@
 """The model of ``"auto"``: a weighted mean of a few cheap ones, and its backtest.
 
 Choosing one winner on a backtest is largely luck. So every member takes part, with a fixed weight
-that its past errors can raise or lower.
+that its past errors can raise or lower. The mean is trimmed, since a member may run away.
 """
 
 from typing import Any, NamedTuple
@@ -13,11 +13,19 @@ from ttlib.data import checks
 from ttlib.data.blocks import Floats
 from ttlib.evaluation import candidates, selection
 from ttlib.evaluation.features import mean, ratio
-from ttlib.models.baselines import Combination
+from ttlib.models.baselines.combination import Combination, trimmed_mean
 from ttlib.models.core.base import Model
 
-# These were chosen on the data before the league's and the scoreboard's first test origins.
-PRIOR = {"Multiway": 4.0, "TTDMD": 2.0, "AR": 1.0, "LastValue": 1.0, "SeasonalNaive": 0.5}
+# These were chosen on data before the first test origins of the book's experiments.
+PRIOR = {
+    "Multiway": 4,
+    "MovingAverage": 2,
+    "TTDMD": 2,
+    "AR": 1,
+    "LastValue": 1,
+    "SeasonalNaive": 0.5,
+}
+_TRIM = 0.25
 _SHARPNESS = 3.0  # a weight falls as this power of the mean squared error
 _OWN_SHARE = 0.25  # of a series' own errors, beside those of all series
 
@@ -42,18 +50,18 @@ def select_model(data: Any, horizon: int, model: str | Model) -> Selection:
     most = candidates.quick_origins(data.array, horizon)
     result = selection.backtest_each(members, data, horizon, most_origins=most)
     names, modes = result["model"].values.tolist(), checks.mode_names(data.array)
-    errors = (result["forecast"] - result["actual"]).transpose("model", ..., *modes)
-    sizes = [errors.sizes[mode] for mode in modes]
-    squares = errors.values.reshape(len(names), -1, int(np.prod(sizes))) ** 2
+    forecasts = result["forecast"].transpose("model", ..., *modes)
+    actual = result["actual"].transpose(*forecasts.dims[1:])
+    sizes = [actual.sizes[mode] for mode in modes] or [1]
+    squares = (forecasts.values - actual.values).reshape(len(names), -1, int(np.prod(sizes))) ** 2
     found = weights(mean(squares, 1), np.array([PRIOR[name] for name in names]))
-    shares = xr.DataArray(found.reshape(-1, *sizes), dims=["model", *modes])
-    forecast = (result["forecast"] * shares).sum("model", skipna=False)
-    past = xr.Dataset({"forecast": forecast, "actual": result["actual"]})
+    shares = found.reshape(-1, *sizes)
+    forecast = actual.copy(data=trimmed_mean(forecasts.values, shares, _TRIM))
+    past = xr.Dataset({"forecast": forecast, "actual": actual}).transpose(*result["actual"].dims)
     ranked = sorted(zip(found.mean(axis=1), names, strict=True), reverse=True)
     listed = ", ".join(f"{name} {share:.0%}" for share, name in ranked if share >= 0.005)
-    combined = Combination(
-        models=tuple(members[name] for name in names), weights=found.reshape(-1, *sizes or [1])
-    )
+    models = tuple(members[name] for name in names)
+    combined = Combination(models=models, weights=shares, trim=_TRIM)
     return Selection("auto", combined, past, f"Used auto, a weighted mean of {listed}.")
 
 

@@ -29,6 +29,7 @@ _SPACES: dict[str, Space] = {
     "LastValue": {},
     "Combination": {},
     "SeasonalNaive": {"period": [1, 4, 7, 12, 24, 48, 52, 168, 365]},
+    "MovingAverage": {"period": [1, 4, 7, 12, 24, 48, 52, 168]},
     "Climatology": {"harmonics": (0, 8)},
     "Linear": {**_LOOKBACK, **_RIDGE, **_SEASONAL},
     "AR": {"lags": (1, 24)},

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from ttlib.models.core.base import Model
 
 _PACKAGES = {
-    "baselines": "LastValue SeasonalNaive Climatology Linear AR VAR ETS Theta Combination",
+    "baselines": (
+        "LastValue SeasonalNaive Climatology MovingAverage Linear AR VAR ETS Theta Combination"
+    ),
     "ttrnn": "TTRNN",
     "tar": "TAR",
     "net3": "NeT3",

@@ -117,3 +117,19 @@ def test_a_failed_fit_keeps_the_earlier_one():
     with pytest.raises(ttlib.InputError, match="needs at least 6"):
         model.fit(walk(5))
     assert model.predict().equals(before)
+
+
+def test_the_moving_average_is_pandas_with_the_lead_as_its_span():
+    walk = pd.Series(np.random.default_rng(0).normal(size=48).cumsum())
+    expected = [walk.ewm(span=lead).mean().iloc[-1] for lead in range(1, 7)]
+    np.testing.assert_allclose(ttlib.MovingAverage(period=1).fit(walk, 6).predict(), expected)
+
+
+def test_the_moving_average_keeps_a_season_and_drops_one_that_is_noise():
+    week, noise = np.array([5.0, 6, 7, 8, 9, 2, 1]), np.random.default_rng(0).normal(0, 0.1, 84)
+    data = pd.DataFrame(
+        {"a": np.tile(week, 12) + noise, "b": noise}, pd.date_range("2024", periods=84)
+    )
+    forecast = ttlib.MovingAverage().fit(data, 28).predict().values[-7:]
+    np.testing.assert_allclose(forecast[:, 0], week, atol=0.15)
+    assert np.ptp(forecast[:, 1]) < 0.03

@@ -3,6 +3,7 @@
 from ttlib.models.baselines.ar import AR
 from ttlib.models.baselines.combination import Combination
 from ttlib.models.baselines.linear import Linear
+from ttlib.models.baselines.moving_average import MovingAverage
 from ttlib.models.baselines.naive import Climatology, LastValue, SeasonalNaive
 from ttlib.models.baselines.smoothing import ETS, Theta
 from ttlib.models.baselines.var import VAR
@@ -14,6 +15,7 @@ __all__ = [
     "ETS",
     "LastValue",
     "Linear",
+    "MovingAverage",
     "SeasonalNaive",
     "Theta",
     "VAR",

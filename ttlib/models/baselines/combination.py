@@ -29,6 +29,9 @@ class Combination(Model):
     weights : array, optional
         Each model's share; or each one's share of each series, over (model, *modes). By default
         they are equal.
+    trim : float
+        The share of the weight that is left out at each end of the forecasts of each value, so that
+        a model that runs away does no harm.
 
     Attributes
     ----------
@@ -38,11 +41,16 @@ class Combination(Model):
 
     models: tuple[Model, ...] = field(default_factory=lambda: (Linear(), AR()))
     weights: np.ndarray | None = None
+    trim: float = 0.0
+
+    _may_be_zero = ("trim",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.models:
             raise InputError("Combination: give at least one model")
+        if self.trim >= 0.5:
+            raise InputError(f"Combination: trim must be under 0.5, not {self.trim}")
         if self.weights is not None and (
             len(self.weights) != len(self.models) or not np.allclose(self.weights.sum(axis=0), 1)
         ):
@@ -89,14 +97,11 @@ class Combination(Model):
 
     def _mean(self, forecasts: list[Floats]) -> Floats:
         """Of arrays that end with the modes."""
-        if self.weights is None:
+        if self.weights is None and not self.trim:
             return np.mean(forecasts, axis=0)
-        # By differences, so that forecasts that agree stay exact.
-        parts = (
-            share * (each - forecasts[0])
-            for share, each in zip(self.weights, forecasts, strict=True)
-        )
-        return sum(parts, forecasts[0])
+        equal = np.full(len(forecasts), 1 / len(forecasts))
+        weights = equal if self.weights is None else self.weights
+        return trimmed_mean(np.stack(forecasts), weights, self.trim)
 
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         self._check_fitted()
@@ -110,3 +115,14 @@ class Combination(Model):
         vars(self).update(state)
         self.models = tuple(map(clone, self.models_))
         return self
+
+
+def trimmed_mean(forecasts: Floats, weights: Floats, trim: float) -> Floats:
+    """Over the first axis of both arrays, whose last axes match, without ``trim`` at each end."""
+    weights = np.expand_dims(weights, tuple(range(1, 1 + forecasts.ndim - weights.ndim)))
+    order = forecasts.argsort(axis=0)
+    ranked = np.take_along_axis(forecasts, order, axis=0)
+    totals = np.take_along_axis(weights, order, axis=0).cumsum(axis=0).clip(trim, 1 - trim)
+    kept = np.diff(totals, axis=0, prepend=trim) / (1 - 2 * trim)
+    middle = ranked[len(ranked) // 2]  # by differences, so that forecasts that agree stay exact
+    return middle + (kept * (ranked - middle)).sum(axis=0)
