@@ -32,6 +32,15 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
         parser.add_argument(
             "--horizon", type=int, required=parser is compare, metavar="H", help="steps ahead"
         )
+        parser.add_argument(
+            "--covariates",
+            help="the columns that are known through the horizon, a file of such columns, or none "
+            "(default: those that the final rows hold alone)",
+            **_NAMES,
+        )
+        parser.add_argument(
+            "--holidays", metavar="CODE", help="such as US or DE-BY, or a CSV file of dates"
+        )
     for parser, others in (
         (forecast, ", or a file from --save (default: auto, a weighted mean of five)"),
         (impute, " (default: auto, which tries several)"),

@@ -21,6 +21,7 @@ from ttlib.data.tables.options import Options
 from ttlib.errors import InputError
 from ttlib.evaluation.bounds import NEVER_NEGATIVE, check_bounds
 from ttlib.evaluation.intervals import check_level
+from ttlib.evaluation.known import check_holidays, present, separate
 from ttlib.files import writers
 from ttlib.files.readers.formats import read_file
 from ttlib.models import CATALOGUE, model_class
@@ -32,17 +33,25 @@ def forecast(options: argparse.Namespace) -> None:
     """Forecast a file, and write the table, the figure and the model together or not at all."""
     targets = _targets(options)
     level, bounds = check_level(options.level), check_bounds(options.bounds)
-    saved = _saved_forecaster(options)
+    holidays, saved = check_holidays(options.holidays), _saved_forecaster(options)
     horizon = saved.horizon_ if saved else check_horizon(options.horizon)
-    data, layout = _read(options)
+    given, layout = _read(options)
+    covariates = _covariates(options, given)
+    if saved and covariates is None:
+        covariates = present(saved.columns_, given)
+    checked, known, _ = separate(given, covariates, horizon)
+    data = checked.array
     check_size(horizon * data[0].size, "the forecast", "shorten the horizon")
     if "output" in targets:
         writers.check_fit(targets["output"], data, layout, horizon, arrays=3)
 
     from ttlib.evaluation.forecaster import Forecaster
 
-    model = saved or Forecaster(model=options.model, bounds=bounds).fit(data, horizon)
-    result = model.forecast(data if saved else None, level)
+    if saved:
+        model, result = saved, saved.forecast(checked, level, covariates=known)
+    else:
+        model = Forecaster(model=options.model, bounds=bounds, holidays=holidays)
+        result = model.fit(given, horizon, covariates).forecast(level=level)
     _say(result.attrs["summary"])
     extras = {"plot": lambda path: _draw(data, result, path), "save": model.save}
     _deliver(result, layout, targets, extras)
@@ -64,19 +73,30 @@ def _saved_forecaster(options: argparse.Namespace) -> Any:
         raise InputError(f"{options.model} forecasts {saved.horizon_} steps: leave --horizon out")
     if check_bounds(options.bounds) not in map(check_bounds, (NEVER_NEGATIVE, saved.bounds)):
         raise InputError(f"{options.model} has its own bounds: leave --bounds out")
+    if options.holidays is not None and check_holidays(options.holidays) != saved.holidays:
+        raise InputError(f"{options.model} has its own holidays: leave --holidays out")
     return saved
+
+
+def _covariates(options: argparse.Namespace, data: xr.DataArray) -> Any:
+    """What ``--covariates`` names: columns of the data, or else none, or another file."""
+    names = options.covariates
+    if not names or len(names) > 1 or present(names, data):
+        return names
+    return [] if names[0].lower() == "none" else names[0]
 
 
 def compare(options: argparse.Namespace) -> None:
     """Print each model's backtest errors, best first."""
     horizon = check_horizon(options.horizon)
     _check_models(options.model or [])
-    data, _ = _read(options)
+    holidays, (data, _) = check_holidays(options.holidays), _read(options)
 
     from ttlib.evaluation import selection
 
     models = None if options.model in (None, ["auto"]) else options.model
-    table = selection.compare(data, horizon, models, options.origins)
+    known = {"covariates": _covariates(options, data), "holidays": holidays}
+    table = selection.compare(data, horizon, models, options.origins, **known)
     for name, reason in table.attrs["skipped"].items():
         _say(f"Skipped {name}: {reason}")
     for name in table.attrs["unconverged"]:
@@ -116,6 +136,8 @@ def _targets(options: argparse.Namespace) -> dict[str, Path]:
     """The files to write, by option, once each is known to be writable and to destroy nothing."""
     targets = {}
     claimed = {os.path.realpath(os.path.expanduser(options.file)): "the input"}
+    for path in [*(vars(options).get("covariates") or []), vars(options).get("holidays") or ""]:
+        claimed |= {os.path.realpath(os.path.expanduser(path)): "an input"} if "." in path else {}
     for name, suffixes in _SUFFIXES.items():
         path = getattr(options, name, None)
         if path is None or (name == "output" and str(path) == "-"):

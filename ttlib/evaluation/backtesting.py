@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ttlib.data import checks
 from ttlib.data.limits import check_horizon, check_size
 from ttlib.errors import InputError
+from ttlib.evaluation.known import Effects, as_dataset, separate
 from ttlib.models.core.base import Model
 from ttlib.models.core.labels import reserve
 from ttlib.models.core.settings import clone
@@ -39,6 +40,8 @@ def backtest(
     horizon: int,
     origins: int | Sequence[int] = 4,
     *,
+    covariates: Any = None,
+    holidays: Any = None,
     refit: bool = True,
     warm_steps: int | None = None,
     seeds: Sequence[int] | None = None,
@@ -56,6 +59,9 @@ def backtest(
     origins : int or sequence of int
         The index of each forecast's first step, or how many to place a horizon apart at the end
         of the data (closer, if they would reach into its first half).
+    covariates, holidays : optional
+        As in :func:`ttlib.forecast`. Their effects are estimated from the data before each fit, and
+        every model forecasts what they leave.
     refit : bool
         Fit again at every origin. Otherwise fit once, before the first, which is far faster.
     warm_steps : int, optional
@@ -84,7 +90,8 @@ def backtest(
     >>> (result.actual - result.forecast).round(6).values.tolist()
     [[1.0, 2.0], [1.0, 2.0]]
     """
-    checked, horizon = checks.check(data), check_horizon(horizon)
+    horizon = check_horizon(horizon)
+    checked, covariates, _ = separate(data, covariates, horizon)
     array = checked.array
     models = dict(model) if isinstance(model, Mapping) else {"": model}
     if not models or not all(isinstance(each, Model) for each in models.values()):
@@ -101,9 +108,10 @@ def backtest(
     actual = array.isel(time=steps).transpose("origin", "lead", ...)
     layout = actual.transpose("trajectory", ..., missing_dims="ignore")
     chains = list(starts[:, None]) if refit and warm_steps is None else [starts]
-    run = partial(
-        _run, data=checked, horizon=horizon, refit=refit, warm_steps=warm_steps, seeds=seeds
-    )
+    fitted_at = starts if refit else starts[:1]
+    effects = known_effects(checked, fitted_at, starts[-1] + horizon, covariates, holidays)
+    options: dict[str, Any] = {"refit": refit, "warm_steps": warm_steps, "seeds": seeds}
+    run = partial(_run, data=checked, effects=effects, horizon=horizon, **options)
     cases = [(clone(each), chain) for each in models.values() for chain in chains]
     pieces = starmap(run, cases, client, "backtest")
     runs = [_joined(pieces[at : at + len(chains)]) for at in range(0, len(pieces), len(chains))]
@@ -128,6 +136,19 @@ def backtest(
     if not isinstance(model, Mapping):
         result = result.squeeze("model", drop=True)
     return result.squeeze("seed", drop=True) if seeds is None else result
+
+
+def known_effects(
+    data: checks.Checked, origins: Any, end: int, covariates: Any, holidays: Any
+) -> dict[int, Effects]:
+    """The effects as they were known at each origin, for forecasts of the steps before ``end``."""
+    if covariates is None and holidays is None:
+        return {}
+    covariates, found = as_dataset(covariates, data.array), {}
+    for origin in origins:
+        found[origin] = Effects.fit(data.steps(0, origin), covariates, holidays)
+        found[origin].require(data.axis.times([end - 1]))
+    return found
 
 
 def place_origins(origins: int | Sequence[int], length: int, horizon: int) -> NDArray[np.int64]:
@@ -176,6 +197,7 @@ def _run(
     model: Model,
     starts: NDArray[np.int64],
     data: checks.Checked,
+    effects: Mapping[int, Effects],
     horizon: int,
     refit: bool,
     warm_steps: int | None,
@@ -184,16 +206,19 @@ def _run(
     began, pieces, fits, converged, off = time.process_time(), [], 0, True, 0
     members: list[Model] = []
     for group in progress(starts[:, None] if refit else starts[None], type(model).__name__):
-        past = data.steps(0, group[0])
+        known, own = data.steps(0, group[-1]), effects.get(group[0])
+        known = own.remove(known) if own else known
+        past = known.steps(0, group[0])
         if members and warm_steps is not None:
             members = model.fit_further(members, past, warm_steps)
         elif seeds is None:
             members = [clone(model).fit(past, horizon)]
         else:
             members = model.fit_seeds(past, horizon, seeds)
-        known = data.steps(0, group[-1])
         forecasts = {each: _forecast(each, known, group, horizon) for each in set(members)}
         pieces.append(np.stack([forecasts[each] for each in members]))
+        if own:
+            pieces[-1] = own.restore_at(pieces[-1], group[:, None] + np.arange(horizon))
         fits += len(forecasts)
         converged &= all(getattr(each, "converged_", True) for each in members)
         off += sum(map(is_switched_off, forecasts))

@@ -28,6 +28,12 @@ def _name(series: xr.DataArray, place: tuple[Any, ...]) -> str:
     return "/".join(parts) or "the series"
 
 
+def planned(columns: Sequence[str]) -> str:
+    """Which of the data's own ``columns`` were covariates."""
+    names = ", ".join(map(repr, columns))
+    return names and f"Took {names} as known in advance, and not to be forecast."
+
+
 def calibration(level: float, forecasts: int, extrapolated: bool) -> str:
     """How the band was made."""
     note = f"The {level * 100:g}% band is calibrated on {forecasts} past forecasts."

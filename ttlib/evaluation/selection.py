@@ -11,7 +11,8 @@ from ttlib.data import checks
 from ttlib.data.limits import check_horizon
 from ttlib.errors import InputError
 from ttlib.evaluation import candidates, metrics
-from ttlib.evaluation.backtesting import backtest, place_origins
+from ttlib.evaluation.backtesting import backtest, known_effects, place_origins
+from ttlib.evaluation.known import separate
 from ttlib.models.core.base import Model
 from ttlib.models.core.validation import hold_out
 from ttlib.progress import progress
@@ -25,6 +26,9 @@ def compare(
     horizon: int,
     models: candidates.Models | None = None,
     origins: int | Sequence[int] | None = None,
+    *,
+    covariates: Any = None,
+    holidays: Any = None,
 ) -> pd.DataFrame:
     """Backtest models beside the simple baselines, and rank them.
 
@@ -38,6 +42,8 @@ def compare(
         baselines.
     origins : int or sequence of int, optional
         As in :func:`~ttlib.backtest`. By default up to 200, over the last 30% of the data.
+    covariates, holidays : optional
+        As in :func:`~ttlib.backtest`. The baselines get their effects too.
 
     Returns
     -------
@@ -48,14 +54,14 @@ def compare(
         ``attrs["skipped"]`` says why any model could not be fitted, and ``attrs["unconverged"]``
         lists the networks that reached ``max_steps`` while they were still improving.
     """
-    data = checks.check(data)
+    data, covariates, _ = separate(data, covariates, check_horizon(horizon))
     array = data.array
     simple = candidates.simple_baselines(array)
     if models is None:
         simple, others = simple | candidates.smoothers(array), candidates.tensor_models(array)
     else:
         others = candidates.named(models)
-    result = backtest_each(simple | others, data, horizon, origins)
+    result = backtest_each(simple | others, data, horizon, origins, known=(covariates, holidays))
     table = ranking(result, list(simple))
     table.attrs["skipped"] = result.attrs["skipped"]
     table.attrs["unconverged"] = result.model.values[~result.converged.values].tolist()
@@ -68,17 +74,22 @@ def backtest_each(
     horizon: int,
     origins: int | Sequence[int] | None = None,
     most_origins: int = _MOST_ORIGINS,
+    known: tuple[Any, Any] = (None, None),
 ) -> xr.Dataset:
     """Backtest each model that can be fitted; ``attrs["skipped"]`` says why the rest cannot.
 
-    ``most_origins`` thins the default origins, to no fewer than 8.
+    ``most_origins`` thins the default origins, to no fewer than 8. ``known`` is the covariates and
+    the holidays, whose effects are estimated once for all the models.
     """
-    horizon = check_horizon(horizon)
+    horizon, length = check_horizon(horizon), len(data)
     if origins is None:
         starts = _recent_origins(data.array, horizon, most_origins)
         data = data.padded(horizon - 1)  # the latest origins are scored on the leads they have
     else:
         starts = place_origins(origins, len(data), horizon).tolist()
+    end = min(length, starts[-1] + horizon)
+    effects = known_effects(data, starts[:1], end, *known).get(starts[0])
+    given, data = data, effects.remove(data) if effects else data
     results, skipped = [], {}
     bar = progress(models.items(), "trying models")
     for name, model in bar:
@@ -93,6 +104,15 @@ def backtest_each(
             "and the rest for measuring errors)"
         )
     result = xr.concat(results, "model", data_vars="minimal", coords="minimal", compat="override")
+    if effects:
+        steps = result["origin"] + result["lead"] - 1
+        modes = checks.mode_names(data.array)
+        ahead = result["forecast"].transpose(..., "origin", "lead", *modes)
+        values = effects.restore_at(
+            ahead.values if modes else ahead.values[..., None], steps.values
+        )
+        result["forecast"] = ahead.copy(data=values.reshape(ahead.shape)).transpose("model", ...)
+        result["actual"] = given.array.isel(time=steps)
     if (result.forecast[0] - result.actual).isnull().all():
         raise InputError(
             f"nothing is observed both before and after step {starts[0]}, so errors cannot be "

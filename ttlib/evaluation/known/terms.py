@@ -1,0 +1,67 @@
+"""The terms through which a covariate acts: a slope, bends, delays, and its neighbours' values."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ttlib.data.blocks import Floats
+
+Basis = dict[str, Any]  # what the past says of a covariate's scale, range and knots
+_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
+_MEMORIES = (1, 6, 24)
+
+
+def learn(past: Floats) -> Basis:
+    """From (time, *modes): each series' usual value, and the range and knots of all of them."""
+    flat = pd.DataFrame(past.reshape(len(past), -1))
+    usual = flat.median().fillna(np.nanmedian(past)).to_numpy().reshape(past.shape[1:])
+    # A price counts in proportion, so that cheap and dear products can share an effect.
+    unit = usual if np.nanmin(past) > 0 else np.ones_like(usual)
+    seen = ((past - usual) / unit)[~np.isnan(past)]
+    low, high = float(seen.min()), float(seen.max())
+    knots = np.unique(np.quantile(seen, _KNOTS, method="nearest"))
+    knots = knots[(knots > low) & (knots < high)]
+    return {"usual": usual, "unit": unit, "low": low, "high": high, "knots": knots}
+
+
+def standardised(values: Floats, basis: Basis) -> Floats:
+    """Departures from the usual value, held to the past's range, with the gaps filled."""
+    scaled = ((values - basis["usual"]) / basis["unit"]).clip(basis["low"], basis["high"])
+    if len(basis["knots"]) > 1 and np.isnan(scaled).any():  # but a flag is not interpolated
+        flat = pd.DataFrame(scaled.reshape(len(scaled), -1)).interpolate(limit_area="inside")
+        scaled = flat.to_numpy().reshape(scaled.shape)
+    return np.nan_to_num(scaled)
+
+
+def terms(
+    scaled: Floats, basis: Basis, hours: Floats | None, steady: bool = False
+) -> Iterator[tuple[str, Floats]]:
+    """Yield each term over (time, *modes), with the name of its kind. Each is 0 when all is usual.
+
+    ``hours`` is each step's time of day, if a day has several. ``steady`` gives the terms of one
+    series that keeps each value for long, averaged over the day.
+    """
+    yield "slope", scaled
+    bends = [np.maximum(scaled - knot, 0) - max(-knot, 0) for knot in basis["knots"]]
+    yield from (("bend", bend) for bend in bends)
+    for memory in _MEMORIES:
+        for kind, term in [("delay", scaled), *(("delayed bend", bend) for bend in bends[1::2])]:
+            yield f"{kind} {memory}", 0 * term if steady else _lately(term, memory) - term
+    if hours is not None:
+        angles = (2 * np.pi / 24 * hours).reshape(-1, *[1] * (scaled.ndim - 1))
+        for wave in (np.sin(angles), np.cos(angles), np.sin(2 * angles), np.cos(2 * angles)):
+            yield "time of day", scaled * wave * (not steady)
+    for mode, size in enumerate(scaled.shape[1:], 1):
+        if size > 1:
+            yield (
+                f"others {mode}",
+                (scaled.sum(mode, keepdims=True) - scaled) / (size - 1) * (not steady),
+            )
+
+
+def _lately(term: Floats, memory: int) -> Floats:
+    """The exponentially weighted mean of the steps before each."""
+    before = pd.DataFrame(np.r_[term[:1], term[:-1]].reshape(len(term), -1))
+    return before.ewm(alpha=1 / memory).mean().to_numpy().reshape(term.shape)
