@@ -58,7 +58,7 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
     if name == "auto":
-        found = forecast(_shocked(), _HORIZON).to_dataarray()
+        found = forecast(_shocked(), _HORIZON)["forecast"]
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:
         return {"settings": {}, "default": _scores()}
