@@ -27,3 +27,12 @@ league:
   published:
     hangzhou_metro: 108
     nyc_taxi: 24
+published:
+  tasks:
+    ETT_1H: [ett_pair, "", 24, 168, 20]
+    ETT_1D: [ett_pair, D, 7, 28, 20]
+    ETT_1W: [ett_pair, W, 1, 13, 5]
+    hospital: [hospital, "", 12, 12, 4]
+    uci_air_quality_1H: [air_quality, "", 24, 168, 20]
+    uci_air_quality_1D: [air_quality, D, 7, 28, 11]
+  models: [Multiway, auto]
