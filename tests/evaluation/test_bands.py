@@ -10,22 +10,12 @@ import ttlib
 from ttlib.data.checks import as_dataarray
 from ttlib.evaluation.bands import Band
 from ttlib.evaluation.combining import select_model
-from ttlib.evaluation.intervals import conformal_quantiles
 
 RNG = np.random.default_rng
 
 
 def width(result):
     return result.upper - result.lower
-
-
-def test_weighted_quantiles_agree_with_numpy():
-    scores, weights = RNG(0).normal(size=(3, 99)), RNG(1).uniform(size=(3, 99))
-    expected = np.quantile(scores, 0.8 * 100 / 99, axis=1, weights=weights, method="inverted_cdf")
-    padded = [
-        np.pad(x, [(0, 0), (5, 0)], constant_values=c) for x, c in [(scores, np.nan), (weights, 9)]
-    ]
-    np.testing.assert_allclose(conformal_quantiles(padded[0], 0.8, padded[1]), expected)
 
 
 def test_skewed_errors_get_a_leaning_band_that_covers():
@@ -57,7 +47,7 @@ def test_the_band_follows_calm_and_rough_spells():
 def test_a_band_reads_nothing_from_its_origin_on():
     days = pd.date_range("2024", periods=260)
     data = as_dataarray(pd.DataFrame(RNG(0).gamma(2, size=(260, 3)), days))
-    band = Band(data[:200], select_model(data[:200], 9, "linear").backtest, 0.9)
+    band = Band(data[:200], select_model(data[:200], 9, "linear").backtest)
     ahead = ttlib.backtest(ttlib.Linear(), data, 9, [200, 230], refit=False).forecast
     changed = data.where(np.arange(260)[:, None] < 230, 50 * data)
     xr.testing.assert_equal(*(xr.Dataset(dict(band.features(ahead, d))) for d in (data, changed)))

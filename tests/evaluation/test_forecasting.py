@@ -25,8 +25,7 @@ def test_the_band_of_a_random_walk_grows_as_the_root_of_the_lead():
 def test_the_conformal_rank_and_too_few_errors():
     errors = xr.DataArray(-np.arange(1.0, 20)[:, None], {"lead": [1]}, ("origin", "lead"))
     enough, too_few = half_widths(errors, 0.9), half_widths(errors, 0.99)
-    assert (enough.item(), enough.extrapolated) == (pytest.approx(18), False)
-    assert too_few.extrapolated and too_few > 19
+    assert (enough.item(), too_few.item()) == pytest.approx((18, 19))
 
 
 def test_auto_finds_the_season_and_says_what_it_used():

@@ -62,6 +62,16 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
         help="the share of outcomes that the band should hold (default: 0.9)",
     )
     forecast.add_argument(
+        "--quantiles",
+        type=probabilities,
+        action="extend",
+        metavar="P,...",
+        help="further columns, such as 0.1,0.5,0.9",
+    )
+    forecast.add_argument(
+        "--total", help="sum over these keys or modes, with the sum's own band", **_NAMES
+    )
+    forecast.add_argument(
         "--bounds",
         nargs=2,
         type=_bound,
@@ -91,6 +101,11 @@ def _bound(text: str) -> float | str | None:
         return float(text)
     except ValueError:
         return None if text.lower() == "none" else text.lower()
+
+
+def probabilities(text: str) -> list[float]:
+    """Numbers with commas between them. argparse gives this name in its error."""
+    return [float(part) for part in text.split(",")]
 
 
 def _split(text: str) -> list[str]:

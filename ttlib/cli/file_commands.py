@@ -18,9 +18,10 @@ from ttlib.cli.termination import terminable
 from ttlib.data.limits import check_horizon, check_size
 from ttlib.data.tables.layout import Layout
 from ttlib.data.tables.options import Options
+from ttlib.data.totals import total_of
 from ttlib.errors import InputError
 from ttlib.evaluation.bounds import NEVER_NEGATIVE, check_bounds
-from ttlib.evaluation.intervals import check_level
+from ttlib.evaluation.intervals import check_level, check_request
 from ttlib.evaluation.known import check_holidays, present, separate
 from ttlib.files import writers
 from ttlib.files.readers.formats import read_file
@@ -42,16 +43,21 @@ def forecast(options: argparse.Namespace) -> None:
     checked, known, _ = separate(given, covariates, horizon)
     data = checked.array
     check_size(horizon * data[0].size, "the forecast", "shorten the horizon")
+    modes = {heading: name for name, heading in layout.keys.items()}
+    total = [modes.get(name, name) for name in options.total or []]
+    shares, _, summed = check_request(data, horizon, options.quantiles, None, total)
+    shown, asked = total_of(data, summed), dict[str, Any](quantiles=shares, total=total)
+    layout = layout.of_total(shown) if total else layout
     if "output" in targets:
-        writers.check_fit(targets["output"], data, layout, horizon, arrays=3)
+        writers.check_fit(targets["output"], shown, layout, horizon, arrays=3 + len(shares))
 
     from ttlib.evaluation.forecaster import Forecaster
 
     if saved:
-        model, result = saved, saved.forecast(checked, level, covariates=known)
+        model, result = saved, saved.forecast(checked, level, covariates=known, **asked)
     else:
         model = Forecaster(model=options.model, bounds=bounds, holidays=holidays)
-        result = model.fit(given, horizon, covariates).forecast(level=level)
+        result = model.fit(given, horizon, covariates).forecast(level=level, **asked)
     _say(result.attrs["summary"])
     extras = {"plot": lambda path: _draw(data, result, path), "save": model.save}
     _deliver(result, layout, targets, extras)

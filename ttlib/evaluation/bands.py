@@ -1,4 +1,4 @@
-"""Normalised conformal prediction: a band whose width follows the error that is expected."""
+"""One account of a model's errors: their size, their shape, and how they move together."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy.optimize import nnls
+from scipy.special import ndtri
 
 from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
 from ttlib.data.seasons import likely_periods
-from ttlib.evaluation.features import Features, long_run_ratio, mean, ratio
-from ttlib.evaluation.intervals import check_level, conformal_quantiles, lead_quantiles, too_few
+from ttlib.evaluation.features import features, long_run_ratio, mean, ratio
+from ttlib.evaluation.intervals import check_level
 
 _SERIES = (0, 1, 2)  # the axes to average over, to leave one number for each series
 _FEWEST_FORECASTS = 4
@@ -20,63 +21,56 @@ _MOST_ROWS = 20_000
 _FLOOR = 0.1  # the share of the usual error that is expected however low the features are
 _LARGEST_FEATURE = 10.0  # times its usual value, which may be mere rounding noise
 _PRIOR_ERRORS = 30  # the number of independent errors that weigh as much as the prior
-_PRIOR = dict.fromkeys(("constant", "recent steps", "forecast level"), 1 / 3)
+_PRIOR = dict.fromkeys(("constant", "recent swings", "forecast level"), 1 / 3)
+_LEAN = 0.7  # the share of the past errors' bias and skew that is expected to last
 
 
 class Band:
-    """Conformal limits on errors, each divided by the size that was expected of it.
+    """Errors as an expected size times a score, learnt from a backtest ``past`` on ``history``.
 
-    That size is the series' usual error at the lead, times a weighted sum of the features, each
-    relative to its own usual value.
-
-    Parameters
-    ----------
-    history : DataArray
-    past : Dataset
-        A backtest of one model on ``history``.
+    The size is the series' usual error at the lead, times a weighted sum of the features, each
+    relative to its own usual value. All scores have one distribution, and the scores of one
+    forecast depend on each other as those of the past forecasts did: a Gaussian copula.
 
     Attributes
     ----------
     weights : dict
         Of the ``constant`` and of each feature, by name.
+    count : float
+        The number of independent errors. Those of one series in one forecast count as one.
     credibility : float
         From 0 to 1: the weight of the past errors against the prior. More errors raise it.
-    below, above : array over lead
-        How many expected errors the band reaches to each side.
-    extrapolated : bool
-        Whether some lead had too few errors for the level.
+    deviation : float
+        The root mean square of the scores, with the wildest cut back.
     """
 
-    def __init__(self, history: Any, past: xr.Dataset, level: float) -> None:
+    def __init__(self, history: Any, past: xr.Dataset) -> None:
         data = checks.check(history)
-        level, self._modes = check_level(level), checks.mode_names(data.array)
+        self._modes = checks.mode_names(data.array)
         values, origins = self._flat(data.array, "time"), past["origin"].values
-        calendar = data.axis.periods
-        self._features = Features(
-            values, likely_periods(Blocks.of(values.swapaxes(0, 1)), calendar)
-        )
+        self._periods = likely_periods(Blocks.of(values.swapaxes(0, 1)), data.axis.periods)
+        self._signed, self._fitted = (values < 0).any((0, 1)), mean(values[: origins[0]], (0, 1))
         forecast = self._flat(past["forecast"], "origin", "lead")
         errors = self._flat(past["actual"], "origin", "lead") - forecast
         known, horizon = ~np.isnan(errors), errors.shape[1]
         errors[..., known.any(axis=1).sum(axis=(0, 1)) < _FEWEST_FORECASTS] = np.nan
-        # With few errors, shrink to the prior. Those of one forecast count as one.
-        self.credibility = credibility = known.sum() / (known.sum() + _PRIOR_ERRORS * horizon)
+        self.count = known.sum() / horizon
+        self.credibility = self.count / (self.count + _PRIOR_ERRORS)
         recency = _RECENCY ** ((origins - origins[-1]) / max(np.ptp(origins), 1))
-        recency = np.broadcast_to(recency[:, None, None, None], errors.shape)
+        self._recency = recency = recency[:, None, None, None]
 
-        self._usual_error = _usual_errors(abs(errors), recency)
+        windows = min(len(origins), np.ptp(origins) / horizon + 0.5) * values.shape[1]
+        steps = mean(abs(np.diff(values[origins[0] // 2 :], axis=0)), (0, 1))
+        self._usual_error = _usual_errors(abs(errors), recency, steps, windows)
         scaled = ratio(errors, self._usual_error)
         self._usual_features, relative = {}, {"constant": np.ones(())}
-        for name, feature in self._features.compute(values, origins, forecast):
+        for name, feature in self._features(values, origins, forecast):
             self._usual_features[name] = mean(np.where(known, feature, np.nan), _SERIES, recency)
             relative[name] = self._relative(name, feature)
-        self.weights = _weights(relative, abs(scaled), credibility)
-        scores = scaled / sum(self.weights[name] * feature for name, feature in relative.items())
-        tails = _tail_ratios(abs(scores), level, recency) ** (credibility / 2)
-        self._usual_error *= tails
-        by_lead = _rows(scores / tails, 1)
-        self.below, self.above = _limits(by_lead, level, _rows(recency, 1), credibility / 2)
-        self.extrapolated = too_few(by_lead, level)
+        self.weights = _weights(relative, abs(scaled), self.credibility)
+        self._scores = scaled / sum(self.weights[name] * each for name, each in relative.items())
+        self.deviation = float(mean(self._scores.clip(-10, 10) ** 2, (*_SERIES, 3))) ** 0.5
+        self._curve = _curve(self._scores, recency, _LEAN * self.credibility, self.count)
         # The backtest's span may have been unusually calm or volatile: go halfway to the long run.
         self._long_run = long_run_ratio(values, origins[0], horizon) ** 0.5
 
@@ -88,11 +82,11 @@ class Band:
         Each origin reads only the part of ``history`` that precedes it.
         """
         values, ahead = self._flat(history, "time"), self._flat(forecast, "origin", "lead")
-        for name, feature in self._features.compute(values, forecast["origin"].values, ahead):
+        for name, feature in self._features(values, forecast["origin"].values, ahead):
             yield name, self._like(forecast, self._relative(name, feature))
 
     def expected_error(self, forecast: xr.DataArray, history: xr.DataArray) -> xr.DataArray:
-        """The size of error to expect of ``forecast``, from its `features`."""
+        """The size of error to expect of ``forecast``; NaN for a series with too few errors."""
         terms = (self.weights[name] * feature for name, feature in self.features(forecast, history))
         factor = sum(terms, self.weights["constant"])
         # Higher long-run volatility is added, not multiplied: the features will show it too.
@@ -100,24 +94,39 @@ class Band:
         factor = factor * long_run.clip(max=1) + (long_run - 1).clip(min=0)
         return self._like(forecast, self._usual_error) * factor
 
-    def around(
-        self, forecast: xr.DataArray, history: xr.DataArray
-    ) -> tuple[xr.DataArray, xr.DataArray]:
-        """The lower and upper ends; NaN for a series with too few errors to learn from."""
-        size = self.expected_error(forecast, history)
-        below, above = (xr.DataArray(reach, dims="lead") for reach in (self.below, self.above))
-        return forecast - below * size, forecast + above * size
+    def score(self, normal: Floats) -> Floats:
+        """The score that has the same rank as each of these values of a standard normal."""
+        return np.interp(normal, *self._curve)
 
-    def ahead(self, point: xr.DataArray, history: xr.DataArray) -> list[xr.DataArray]:
-        """`around` for a forecast over ``time`` that continues ``history``."""
-        leads = checks.without_times(point).rename(time="lead")
-        ends = self.around(leads.expand_dims(origin=[history.sizes["time"]]), history)
-        return [point.copy(data=end.isel(origin=0).transpose(*leads.dims).values) for end in ends]
+    def around(
+        self, forecast: xr.DataArray, history: xr.DataArray, level: float = 0.9
+    ) -> tuple[xr.DataArray, xr.DataArray]:
+        """The lower and upper ends of the band that should hold ``level`` of the outcomes."""
+        size, reach = self.expected_error(forecast, history), ndtri((1 + check_level(level)) / 2)
+        return forecast + self.score(-reach) * size, forecast + self.score(reach) * size
+
+    def normals(self, count: int, runs: int, leads: slice) -> Floats:
+        """Standard normals over (count, lead, run, series), correlated as the past scores were.
+
+        Each draw mixes the past forecasts with random weights, which are the same at every call.
+        """
+        origins, rng = np.arange(len(self._scores)), np.random.default_rng(0)
+        mixture = rng.normal(size=(count, runs, len(origins)))
+        past = (self._scores[:, leads] * self._recency**0.5)[
+            origins, :, origins % self._scores.shape[2]
+        ]
+        past = np.nan_to_num(past)
+        past += ~past.any(axis=0) * rng.normal(size=(len(origins), 1, 1))  # nothing to go on
+        return np.tensordot(mixture, past / np.linalg.norm(past, axis=0), 1).swapaxes(1, 2)
+
+    def _features(
+        self, values: Floats, origins: Any, ahead: Floats
+    ) -> Iterator[tuple[str, Floats]]:
+        return features(values, origins, ahead, self._periods, self._signed, self._fitted)
 
     def _relative(self, name: str, feature: Floats) -> Floats:
-        return np.nan_to_num(ratio(feature, self._usual_features[name]), nan=1).clip(
-            max=_LARGEST_FEATURE
-        )
+        relative = np.nan_to_num(ratio(feature, self._usual_features[name]), nan=1)
+        return relative.clip(max=_LARGEST_FEATURE)
 
     def _ordered(self, array: xr.DataArray, *first: Hashable) -> xr.DataArray:
         return array.transpose(*first, "trajectory", *self._modes, missing_dims="ignore")
@@ -134,47 +143,53 @@ class Band:
         return like.copy(data=np.broadcast_to(values, shape).reshape(like.shape))
 
 
-def _usual_errors(sizes: Floats, recency: Floats) -> Floats:
-    """Each series' mean error, times the growth with lead of all series' errors."""
-    overall = mean(sizes, _SERIES, recency)
-    growth = mean(ratio(sizes, overall), (0, 2, 3), recency)
-    return np.nan_to_num(growth, nan=1)[:, None, None] * overall
+def _usual_errors(sizes: Floats, recency: Floats, steps: Floats, windows: float) -> Floats:
+    """Each series' mean error, times the growth with lead of all series' errors.
+
+    With few ``windows`` that do not overlap both are noisy. So the growth is shrunk to a power of
+    the lead, and the mean error to a common multiple of the series' mean ``steps``.
+    """
+    own, leads = mean(sizes, _SERIES, recency), np.arange(1, sizes.shape[1] + 1)
+    growth = np.nan_to_num(mean(ratio(sizes, own), (0, 2, 3), recency), nan=1).clip(min=0.01)
+    line = np.polyfit(np.log(leads), np.log(growth), min(1, len(leads) - 1), w=leads**-0.5)
+    growth *= (np.exp(np.polyval(line, np.log(leads))) / growth) ** (3 / (3 + windows))
+    pull = ratio(steps * mean(ratio(own, steps), 0), own)
+    pull = np.nan_to_num(pull, nan=1).clip(1 / 3, 3)
+    return growth[:, None, None] * own * pull ** (1 / (1 + windows))
 
 
 def _weights(relative: dict[str, Floats], sizes: Floats, credibility: float) -> dict[str, float]:
     """Regress the errors' sizes on the features, with no negative weight."""
-    rows = np.flatnonzero(~np.isnan(sizes))
-    rows = np.random.default_rng(0).choice(rows, min(len(rows), _MOST_ROWS), replace=False)
+    rows = _some_rows(sizes)
     columns = [np.broadcast_to(feature, sizes.shape).flat[rows] for feature in relative.values()]
     design, targets = np.stack(columns, axis=1), sizes.flat[rows] - _FLOOR
-    constant = np.eye(len(relative))[0]
-    weights = constant
+    weights = constant = np.eye(len(relative))[0]
     for _ in range(6 if len(rows) else 0):  # sizes vary in proportion to what is expected
         expected = design @ weights
-        weights = nnls(design / expected[:, None], targets / expected)[0]
-        weights += _FLOOR * constant
+        weights = nnls(design / expected[:, None], targets / expected)[0] + _FLOOR * constant
     return {
         name: credibility * float(weight) + (1 - credibility) * _PRIOR.get(name, 0)
         for name, weight in zip(relative, weights, strict=True)
     }
 
 
-def _tail_ratios(sizes: Floats, level: float, recency: Floats) -> Floats:
-    """Each series' own quantile, divided by that of all series."""
-    own = conformal_quantiles(_rows(sizes, -1), level, _rows(recency, -1))
-    pooled = conformal_quantiles(sizes.reshape(1, -1), level, recency.ravel())
-    return np.nan_to_num(ratio(own, pooled), nan=1).clip(0.1, 10)
+def _curve(scores: Floats, recency: Floats, lean: float, count: float) -> tuple[Floats, Floats]:
+    """Normal quantiles, and the scores' own. Each score also counts, for less, as its opposite.
+
+    As in conformal prediction, ``count`` errors span a probability of ``count / (count + 1)``.
+    Beyond that, the tails go on as a normal distribution's would.
+    """
+    if not len(rows := _some_rows(scores)):
+        return np.zeros(1), np.zeros(1)
+    values = np.outer([1, -1], scores.flat[rows]).ravel()
+    weights = np.outer([1 + lean, 1 - lean], np.broadcast_to(recency, scores.shape).flat[rows])
+    order = np.argsort(values)
+    values, weights = values[order], weights.ravel()[order] / weights.sum()
+    normal = ndtri(0.5 + (weights.cumsum() - weights / 2 - 0.5) * count / (count + 1))
+    ends = 40 * values[[0, -1]] / abs(normal[[0, -1]])
+    return np.r_[-40, normal, 40], np.r_[ends[0], values, ends[1]]
 
 
-def _limits(scores: Floats, level: float, recency: Floats, lean: float) -> tuple[Floats, Floats]:
-    """Limits below and above that hold ``level``, ``lean`` of the way to equal tails."""
-    even = lead_quantiles(abs(scores), level, recency)
-    sides = (lead_quantiles(side * scores, (1 + level) / 2, recency) for side in (-1, 1))
-    below, above = (even + lean * (side.clip(min=0) - even) for side in sides)
-    outward = np.maximum(ratio(-scores, below[:, None]), ratio(scores, above[:, None]))
-    stretch = lead_quantiles(outward, level, recency)
-    return below * stretch, above * stretch
-
-
-def _rows(values: Floats, axis: int) -> Floats:
-    return np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+def _some_rows(values: Floats) -> Any:
+    rows = np.flatnonzero(~np.isnan(values))
+    return np.random.default_rng(0).choice(rows, min(len(rows), _MOST_ROWS), replace=False)

@@ -56,7 +56,7 @@ class Bounds:
         """Move each of ``values`` to the nearest possible one."""
         return values.copy(data=values.clip(self._low, self._high).values)
 
-    def notes(self, result: xr.Dataset) -> list[str]:
+    def notes(self, point: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray) -> list[str]:
         """Say where the bounds cut a forecast or its band, and where the data breaks them."""
         floor = (
             "0, as the data was never negative (bounds=None or --bounds none none turns that off)"
@@ -64,8 +64,8 @@ class Bounds:
             else f"{float(self._low):g}"
         )
         said = [
-            _cut(result["forecast"] < self._low, result["lower"] < self._low, floor),
-            _cut(result["forecast"] > self._high, result["upper"] > self._high, f"{self._high:g}"),
+            _cut(point < self._low, lower < self._low, floor),
+            _cut(point > self._high, upper > self._high, f"{self._high:g}"),
         ]
         if self._broken.any():
             said.append(f"The data itself goes outside the bounds in {named(self._broken)}.")

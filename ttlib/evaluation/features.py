@@ -4,6 +4,7 @@ Values are over (time, run, series), and forecasts and features over (origin, le
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,35 +14,30 @@ from ttlib.data.blocks import Floats
 _MEMORY = 12  # the latest steps, or cycles, that a feature averages
 
 
-class Features:
-    """The features of the series in ``values``, whose cycles have these ``periods``."""
+def features(
+    values: Floats,
+    origins: NDArray[np.int64],
+    forecast: Floats,
+    periods: Sequence[float],
+    signed: Any,
+    fitted: Floats,
+) -> Iterator[tuple[str, Floats]]:
+    """Yield each feature's name and size, or NaN. No origin reads ``values`` from itself on.
 
-    def __init__(self, values: Floats, periods: Sequence[float]) -> None:
-        self._periods = periods
-        self._usual_step = mean(abs(np.diff(values, axis=0)), (0, 1))
-        self._signed = (values < 0).any(axis=(0, 1))
-
-    def compute(
-        self, values: Floats, origins: NDArray[np.int64], forecast: Floats
-    ) -> Iterator[tuple[str, Floats]]:
-        """Yield each feature's name and size, or NaN. No origin reads ``values`` from itself on."""
-        starts, leads = origins[:, None], np.arange(forecast.shape[1])
-        backs = np.arange(1, _MEMORY + 1)
-        latest = [starts - back for back in backs]
-        steps = _mean_change(values, 1, latest)
-        yield "recent steps", steps
-        yield "recent steps of all series", mean(ratio(steps, self._usual_step), -1)[..., None]
-        yield "recent swings", _mean_change(values, len(leads), latest)
-        yield "forecast level", np.where(self._signed, np.nan, np.maximum(forecast, 0))
-        yield "forecast move", abs(forecast - values[starts - 1])
-        fitted = values[: origins[0]]  # models err more when far from what they were fitted on
-        yield "distance from the mean", abs(values[starts - 1] - mean(fitted, (0, 1)))
-        for period in self._periods:
-            cycles = np.ceil((leads // period + backs[:, None]) * period).astype(int)
-            same_phase = [starts + leads - back for back in cycles]
-            for kind, lag in {"steps": 1, "seasonal changes": round(self._periods[0])}.items():
-                name = f"{kind} at this phase of {period:g}"
-                yield name, _mean_change(values, lag, same_phase)
+    For each series, ``signed`` says if it can be negative, and ``fitted`` is its mean in training.
+    """
+    starts, leads = origins[:, None], np.arange(forecast.shape[1])
+    backs = np.arange(1, _MEMORY + 1)
+    latest = [starts - back for back in backs]
+    yield "recent steps", _mean_change(values, 1, latest)
+    yield "recent swings", _mean_change(values, len(leads), latest)
+    yield "forecast level", np.where(signed, np.nan, np.maximum(forecast, 0))
+    yield "forecast move", abs(forecast - values[starts - 1])
+    yield "distance from the mean", abs(values[starts - 1] - fitted)
+    for period in periods:
+        cycles = np.ceil((leads // period + backs[:, None]) * period).astype(int)
+        changes = _mean_change(values, round(periods[0]), (starts + leads - c for c in cycles))
+        yield f"seasonal changes at this phase of {period:g}", changes
 
 
 def long_run_ratio(values: Floats, start: int, horizon: int) -> Floats:

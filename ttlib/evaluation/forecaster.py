@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from ttlib.data import checks, lifetimes, shocks
 from ttlib.data.blocks import Floats
 from ttlib.data.limits import check_horizon
+from ttlib.data.totals import total_of
 from ttlib.errors import InputError
 from ttlib.evaluation import combining, notes, short
 from ttlib.evaluation.bands import Band
 from ttlib.evaluation.bounds import NEVER_NEGATIVE, Bounds, Ends, check_bounds
-from ttlib.evaluation.intervals import check_level
+from ttlib.evaluation.distribution import Distribution, small_counts
+from ttlib.evaluation.intervals import check_level, check_request
 from ttlib.evaluation.known import Effects, check_holidays, present, separate
 from ttlib.models import loading
 from ttlib.models.core.base import Model
@@ -29,6 +31,7 @@ class _History(NamedTuple):
 
     data: checks.Checked
     effects: Effects
+    notes: tuple[str, ...]
     events: list[shocks.Event]
     new: NDArray[np.bool_]
     ended: NDArray[np.int64]
@@ -91,6 +94,7 @@ class Forecaster(Model):
         self.values_, self.time_axis_ = checks.to_runs(given.array).copy(), given.axis
         self.labels_ = checks.without_times(given.array.isel(time=slice(0)))
         self.effects_, self.columns_ = vars(history.effects), columns
+        self.notes_ = list(given.notes)
         self.past_: Any = None
         if past is not None:
             self.past_ = past["origin"].values, past["forecast"].dims, past["forecast"].values
@@ -106,38 +110,65 @@ class Forecaster(Model):
         return self._bounds.clip(known.effects.restore(point))
 
     def forecast(
-        self, history: Any = None, level: float = 0.9, *, covariates: Any = None
+        self,
+        history: Any = None,
+        level: float = 0.9,
+        *,
+        covariates: Any = None,
+        quantiles: Sequence[float] | None = None,
+        samples: int | None = None,
+        total: str | Sequence[str] | None = None,
     ) -> xr.Dataset:
         """Forecast the fitted horizon after the training data, or after ``history``, with a band.
 
         Nothing is fitted again. ``covariates`` extend or replace those that `fit` was given. The
-        result is that of :func:`ttlib.forecast`.
+        other arguments and the result are those of :func:`ttlib.forecast`.
         """
         self._check_fitted()
         level, known, bounds = check_level(level), self._known(history, covariates), self._bounds
-        point, array = self._point(None, known, history is None), known.data.array
+        array, tails = known.data.array, [(1 - level) / 2, (1 + level) / 2]
+        shares, count, summed = check_request(array, self.horizon_, quantiles, samples, total)
+        point = self._point(None, known, history is None)
         new, ended = (_per_series(each, array) for each in (known.new, known.ended))
-        lower = upper = xr.full_like(point, np.nan)
-        summary = [self.reason_, notes.unconverged(self.models_[0])]
-        summary += [notes.planned(self.columns_), known.effects.sentence()]
-        summary += notes.discounted(known.events, array)
-        if self.past_ is None:
-            summary.append(notes.TOO_SHORT)
-        else:
-            band = Band(self._known(None).data, self._backtest(), level)
-            lower, upper = (end.where(~new) for end in band.ahead(self._possible(point), array))
-            unmeasured = (point.notnull() & lower.isnull()).any("time") & ~new
-            summary.append(notes.calibration(level, len(self.past_[0]), band.extrapolated))
-            summary.append(notes.unmeasured(unmeasured))
-        result = xr.Dataset({"forecast": point, "lower": lower, "upper": upper})
-        result = result.map(known.effects.restore, keep_attrs=True)
-        summary += [
+        mean, spread = known.effects.restore(point), self._distribution(point, known, ~new)
+        found = spread.quantiles(tails + shares)
+        unmeasured = (point.notnull() & spread.size.isnull()).any("time") & ~new
+        summary = [
+            self.reason_,
+            notes.unconverged(self.models_[0]),
+            notes.read(self.notes_ if history is None else known.notes),
+            notes.planned(self.columns_),
+            known.effects.sentence(),
+            *notes.discounted(known.events, array),
+            *(
+                [notes.TOO_SHORT]
+                if spread.band is None
+                else [
+                    notes.calibration(level, len(self.past_[0]), spread.band.count),
+                    notes.unmeasured(unmeasured),
+                ]
+            ),
             notes.new_series(new & (ended == 0)),
             notes.discontinued(array, ended),
-            *bounds.notes(result),
+            *bounds.notes(mean, found[0], found[1]),
+            notes.total(summed, partial=bool((unmeasured | new).any())),
         ]
+        mean = total_of(bounds.clip(mean), summed)
+        found = spread.total_quantiles(tails + shares, summed) if summed else bounds.clip(found)
+        lower, upper = (found.isel(quantile=at, drop=True) for at in (0, 1))
+        # The mean of a rare count can lie beyond its 95th percentile: a band holds its forecast.
+        result = {
+            "forecast": mean,
+            "lower": lower.clip(max=mean),
+            "upper": upper.clip(min=mean),
+        }
+        result |= {"quantiles": found[2:]} if shares else {}
+        result |= {"samples": spread.samples(count, summed)} if count else {}
         attrs = {"model": self.name_, "level": level, "summary": " ".join(filter(None, summary))}
-        return result.map(bounds.clip, keep_attrs=True).assign_attrs(attrs)
+        return xr.Dataset(
+            {k: v.transpose(..., *mean.dims).assign_attrs(mean.attrs) for k, v in result.items()},
+            attrs=attrs | ({"total": summed} if summed else {}),
+        )
 
     def impute(self, data: Any) -> xr.DataArray:
         self._check_fitted()
@@ -216,12 +247,26 @@ class Forecaster(Model):
                 f"this history has a value every {spacing:g} of the fitted data's time steps: "
                 "give data on the same step, or fit again"
             )
-        return _prepared(checks.Checked(array, data.axis), effects)
+        return _prepared(checks.Checked(array, data.axis, data.notes), effects)
 
     def _point(self, horizon: int | None, known: _History, is_training: bool) -> xr.DataArray:
         point = self.models_[0].predict(horizon, None if is_training else known.data)
         known.effects.require(point.get_index("time"))
         return point.where(_per_series(known.ended, known.data.array) == 0)
+
+    def _distribution(
+        self, point: xr.DataArray, known: _History, old: xr.DataArray
+    ) -> Distribution:
+        band, modes = None, checks.mode_names(self.labels_)
+        point = self._possible(point).transpose("time", ..., *modes)
+        size = xr.full_like(point, np.nan)
+        if self.past_ is not None:
+            band = Band(self._training.data, self._backtest())
+            leads = checks.without_times(point).rename(time="lead")
+            ahead = leads.expand_dims(origin=[len(known.data)])
+            size = point.copy(data=band.expected_error(ahead, known.data.array).values[0])
+        size, counts = size.where(old & point.notnull()), small_counts(self._given.array)
+        return Distribution(band, point, size, known.effects.restore, counts, self._bounds)
 
     def _backtest(self) -> xr.Dataset:
         (origins, dims, values), data = self.past_, self._training.data.padded(self.horizon_ - 1)
@@ -241,6 +286,9 @@ def forecast(
     bounds: Ends | None = NEVER_NEGATIVE,
     covariates: Any = None,
     holidays: Any = None,
+    quantiles: Sequence[float] | None = None,
+    samples: int | None = None,
+    total: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Forecast ``horizon`` steps, with a band that should hold ``level`` of what happens.
 
@@ -253,17 +301,29 @@ def forecast(
         What is known in advance, such as prices. Each has ``time``, over the data's past and
         through the horizon, and any of the data's modes. Names choose columns of ``data`` itself.
         By default, final rows that hold only some columns are a known future; ``[]`` stops that.
+    quantiles : sequence of float, optional
+        Probabilities, such as ``[0.1, 0.5, 0.9]``. Small counts get whole numbers.
+    samples : int, optional
+        How many paths to draw. They keep the dependence between leads and between series, and
+        are the same at every call.
+    total : str or sequence of str, optional
+        Modes to sum over. The forecast and the paths are the sums of the parts' own, and the band
+        and the quantiles are those of summed paths.
 
     Returns
     -------
     Dataset
-        ``forecast``, ``lower`` and ``upper``, labelled like the data. Its attributes give the
-        ``model``, the ``level`` and a ``summary`` in words, which names whatever was discounted,
-        and each series that has no band or no forecast.
+        ``forecast``, ``lower`` and ``upper``, labelled like the data; and if asked for,
+        ``quantiles`` over ``quantile``, in rising order, and ``samples`` over ``sample``. Its
+        attributes give the ``model``, the ``level`` and a ``summary`` in words, which names
+        whatever was discounted, and each series that has no band or no forecast.
     """
-    level = check_level(level)
+    level, horizon = check_level(level), check_horizon(horizon)
     forecaster = Forecaster(model=model, bounds=bounds, holidays=holidays)
-    return forecaster.fit(data, horizon, covariates).forecast(level=level)
+    given, covariates, columns = separate(data, covariates, horizon)
+    check_request(given.array, horizon, quantiles, samples, total)  # before any work is done
+    forecaster.fit(given, horizon, covariates).columns_ = columns
+    return forecaster.forecast(level=level, quantiles=quantiles, samples=samples, total=total)
 
 
 def load(
@@ -290,7 +350,7 @@ def _prepared(given: checks.Checked, effects: Effects) -> _History:
     values, new = lifetimes.backcast(values, periods)
     if new.any():
         data = checks.Checked(checks.from_columns(values, data.array), data.axis)
-    return _History(data, effects, events, new, ended)
+    return _History(data, effects, given.notes, events, new, ended)
 
 
 def _per_series(values: NDArray[Any], like: xr.DataArray) -> xr.DataArray:

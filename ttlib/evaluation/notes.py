@@ -1,6 +1,6 @@
 """The sentences of a forecast's summary. A note is empty if there is nothing to say."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,17 +28,28 @@ def _name(series: xr.DataArray, place: tuple[Any, ...]) -> str:
     return "/".join(parts) or "the series"
 
 
+def read(remarks: Sequence[str]) -> str:
+    """What the check of the data read as gaps, left out or moved."""
+    return " ".join(f"Note: {remark}." for remark in remarks)
+
+
+def total(names: Sequence[Hashable], partial: bool) -> str:
+    """What was summed, and whether some parts had no band."""
+    caveat = "; series without a band add nothing to its width" * partial
+    return f"This is the total over {' and '.join(map(str, names))}{caveat}." if names else ""
+
+
 def planned(columns: Sequence[str]) -> str:
     """Which of the data's own ``columns`` were covariates."""
     names = ", ".join(map(repr, columns))
     return names and f"Took {names} as known in advance, and not to be forecast."
 
 
-def calibration(level: float, forecasts: int, extrapolated: bool) -> str:
-    """How the band was made."""
+def calibration(level: float, forecasts: int, errors: float) -> str:
+    """How the band was made, from so many independent ``errors``."""
     note = f"The {level * 100:g}% band is calibrated on {forecasts} past forecasts."
-    rough = " That is too few for this level at some leads, so it is a rough guide."
-    return note + rough if extrapolated else note
+    rough = " That is too few for this level, so it is a rough guide."
+    return note + rough if 0 < errors < level * (errors + 1) else note
 
 
 def unmeasured(series: xr.DataArray) -> str:

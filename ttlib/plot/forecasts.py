@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ttlib.data.totals import total_of
 from ttlib.errors import InputError
 from ttlib.plot.axis import Axis
 from ttlib.plot.canvas import canvas, labelled, legend, with_dims
@@ -77,13 +78,15 @@ def forecast(history: xr.DataArray, result: xr.Dataset, *, count: int = 4) -> Fi
     history : DataArray
         The data that was forecast. Its recent part is drawn.
     result : Dataset
-        With ``forecast`` and, optionally, ``lower`` and ``upper``.
+        With ``forecast`` and, optionally, ``lower``, ``upper`` and ``quantiles``. For a total,
+        the history is summed likewise.
     count : int
         How many series to draw, or how many maps.
     """
     if not isinstance(result, xr.Dataset) or "forecast" not in result:
         raise InputError("the result has no forecast: give the Dataset from ttlib.forecast")
-    history = labelled(history)
+    history, summed = labelled(history), np.ravel(result.attrs.get("total", [])).tolist()
+    history = total_of(history, summed)
     ahead = _like(result["forecast"], history, "time")
     grid = grid_dims(history)
     if grid and min(history.sizes[dim] for dim in grid) > 1:
@@ -102,6 +105,9 @@ def forecast(history: xr.DataArray, result: xr.Dataset, *, count: int = 4) -> Fi
     for panel, place in zip(panels, places, strict=True):
         handles["history"] = _line(panel, axis, history[place], color=INK, linewidth=1.1)
         handles[name] = _line(panel, axis, ahead[place], **style)
+        for each in result.get("quantiles", []):
+            line = _like(each.drop_vars("quantile"), history, "time")[place]
+            handles["quantiles"] = _line(panel, axis, line, color=style["color"], linestyle=":")
         if len(band) == 2 and band[0][place].notnull().any():
             # A band over one step has no area, so its outline has to show.
             outline = 6 if ahead.sizes["time"] == 1 else 0

@@ -1,7 +1,8 @@
 """How a file arranged its data, so that results can be written the same way."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,15 @@ class Layout:
     across: bool = False  # whether time runs along the header
     headed: bool = True
     rare: xr.DataArray | None = None  # the rows of rare openings, which are no steps of the array
+
+    def of_total(self, total: xr.DataArray) -> Self:
+        """The layout of a ``total`` over some of the keys, or over the value columns."""
+        keys = {name: heading for name, heading in self.keys.items() if name in total.coords}
+        columns = self.columns if self.columns in total.dims else None
+        value = self.value if columns == self.columns else free_name("total", {*keys.values()})
+        present = total.notnull().any(["time", columns] if columns else "time").values
+        order = [*self.order, value] if value not in self.order else self.order
+        return replace(self, keys=keys, columns=columns, value=value, order=order, present=present)
 
 
 def free_name(name: str, taken: set[str]) -> str:

@@ -84,7 +84,9 @@ def _table(result: Result, layout: Layout) -> tuple[pd.DataFrame, bool]:
     if isinstance(result, xr.DataArray):
         return tables.arrange({"": _whole(result, layout)}, layout, numbered=False), layout.headed
     digits = _digits(result)
-    arrays = {str(name): _rounded(array, digits) for name, array in result.data_vars.items()}
+    arrays = {name: result[name] for name in ("forecast", "lower", "upper")}
+    arrays |= {f"q{each['quantile'].item()}": each for each in result.get("quantiles", [])}
+    arrays = {name: _rounded(array, digits) for name, array in arrays.items()}
     return tables.arrange(arrays, layout, numbered=True), True
 
 
