@@ -14,7 +14,7 @@ from ttlib.data.seasons import likely_periods
 from ttlib.evaluation.features import features, long_run_ratio, mean, ratio
 from ttlib.evaluation.intervals import check_level
 
-_SERIES = (0, 1, 2)  # the axes to average over, to leave one number for each series
+_SERIES, _ALL = (0, 1, 2), (0, 1, 2, 3)  # axes whose mean leaves a number for each series, or one
 _FEWEST_FORECASTS = 4
 _RECENCY = 8.0  # how much more the latest past forecast counts than the earliest
 _MOST_ROWS = 20_000
@@ -56,8 +56,9 @@ class Band:
         errors[..., known.any(axis=1).sum(axis=(0, 1)) < _FEWEST_FORECASTS] = np.nan
         self.count = known.sum() / horizon
         self.credibility = self.count / (self.count + _PRIOR_ERRORS)
-        recency = _RECENCY ** ((origins - origins[-1]) / max(np.ptp(origins), 1))
-        self._recency = recency = recency[:, None, None, None]
+        recency = _RECENCY ** ((origins - origins[-1]) / max(np.ptp(origins), 1)).reshape(
+            -1, 1, 1, 1
+        )
 
         windows = min(len(origins), np.ptp(origins) / horizon + 0.5) * values.shape[1]
         steps = mean(abs(np.diff(values[origins[0] // 2 :], axis=0)), (0, 1))
@@ -68,9 +69,11 @@ class Band:
             self._usual_features[name] = mean(np.where(known, feature, np.nan), _SERIES, recency)
             relative[name] = self._relative(name, feature)
         self.weights = _weights(relative, abs(scaled), self.credibility)
-        self._scores = scaled / sum(self.weights[name] * each for name, each in relative.items())
-        self.deviation = float(mean(self._scores.clip(-10, 10) ** 2, (*_SERIES, 3))) ** 0.5
-        self._curve = _curve(self._scores, recency, _LEAN * self.credibility, self.count)
+        scores = scaled / sum(self.weights[name] * each for name, each in relative.items())
+        self.deviation = float(mean(scores.clip(-10, 10) ** 2, _ALL)) ** 0.5
+        self._curve = _curve(scores, recency, _LEAN * self.credibility, self.count)
+        # The curve holds much of a bias that all series share, which must not count twice.
+        self._scores = (scores - mean(scores, _ALL, recency) / 2) * recency**0.5
         # The backtest's span may have been unusually calm or volatile: go halfway to the long run.
         self._long_run = long_run_ratio(values, origins[0], horizon) ** 0.5
 
@@ -112,10 +115,7 @@ class Band:
         """
         origins, rng = np.arange(len(self._scores)), np.random.default_rng(0)
         mixture = rng.normal(size=(count, runs, len(origins)))
-        past = (self._scores[:, leads] * self._recency**0.5)[
-            origins, :, origins % self._scores.shape[2]
-        ]
-        past = np.nan_to_num(past)
+        past = np.nan_to_num(self._scores[origins, leads, origins % self._scores.shape[2]])
         past += ~past.any(axis=0) * rng.normal(size=(len(origins), 1, 1))  # nothing to go on
         return np.tensordot(mixture, past / np.linalg.norm(past, axis=0), 1).swapaxes(1, 2)
 

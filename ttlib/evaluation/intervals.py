@@ -35,7 +35,8 @@ def check_request(
         if name in array.dims or name in step.coords:
             raise InputError(f"the result uses the name {name!r} itself: rename it in the data")
     size = (len(shares) + paths) * horizon * step.size
-    check_size(size, "the quantiles and samples", "ask for fewer, or for a total")
+    work = paths * (4 * array.size // array.sizes["time"] + 200)  # to draw one step of the parts
+    check_size(max(size, work), "the quantiles and samples", "ask for fewer")
     return shares, paths, names
 
 
