@@ -96,6 +96,9 @@ parts:
       - file: notebooks/multiway/league
         sections:
           - file: notebooks/multiway/experiments/league
+      - file: notebooks/multiway/published
+        sections:
+          - file: notebooks/multiway/experiments/published
   - caption: In practice
     chapters:
       - file: notebooks/practice/your_data

@@ -22,7 +22,7 @@ from ttlib.evaluation.forecaster import forecast
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 
-TRAINING, SCORING = "the training loop", "the scoring"
+TRAINING, SCORING, QUANTILES = "the training loop", "the scoring", "the quantiles"
 _HORIZON = 3
 _MOVE = 0.001  # that rounding may cause, in the units of the field, whose spread is about 1
 _FEW_UPDATES = {"max_steps": 3}
@@ -39,7 +39,8 @@ def named_in(description: object) -> list[str]:
         if name in words or name.lower() in words or ("auto" in words and name in PRIOR)
     ]
     trained = "NeuralModel" in words or any(hasattr(model_class(n), "max_steps") for n in names)
-    return [*names, *words & {"auto"}, SCORING, *[TRAINING] * trained]
+    spread = "scaled_quantile_loss" in words
+    return [*names, *words & {"auto"}, SCORING, *[TRAINING] * trained, *[QUANTILES] * spread]
 
 
 def agrees(name: str, then: dict[str, Any]) -> bool:
@@ -59,6 +60,9 @@ def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
     if name == "auto":
         found = forecast(_shocked(), _HORIZON)["forecast"]
+        return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
+    if name == QUANTILES:
+        found = forecast(_field()[:, 0], _HORIZON, "linear", quantiles=[0.1, 0.5])["quantiles"]
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:
         return {"settings": {}, "default": _scores()}
