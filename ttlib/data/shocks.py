@@ -23,8 +23,11 @@ from ttlib.data.seasons import likely_periods
 _LASTING = 3  # steps for which a new level must have held, at least
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
 _RETURNED = 0.3  # the share of a shock that may be left when it counts as over
-_RATES = (1.0, 0.5, 0.15)
 _MANY, _JUMPY = 7, 4.0  # with so many slow events, the limits are raised by this factor
+# Exponential smoothing, as matrices: a random walk's level is its last value; noise needs a mean.
+_SMOOTHERS = np.stack(
+    [pd.DataFrame(np.eye(2 * _BRIEF)).ewm(alpha=a).mean() for a in (1, 0.5, 0.15)]
+)
 
 
 class Event(NamedTuple):
@@ -186,9 +189,8 @@ def _expected(before: Floats, steps: int, periods: Sequence[float]) -> tuple[Flo
             lowest = error
     recent = before[-2 * _BRIEF :]
     adjusted = recent - course[np.arange(-len(recent), 0) % len(course)]
-    # Exponential smoothing: a random walk's level is its last value, and noise needs a longer mean.
-    levels = [pd.Series(adjusted).ewm(alpha=rate).mean().to_numpy() for rate in _RATES]
-    level = min(levels, key=lambda each: abs(adjusted[1:] - each[:-1]).sum())[-1]
+    levels = _SMOOTHERS[:, : len(recent), : len(recent)] @ adjusted
+    level = levels[abs(adjusted[1:] - levels[:, :-1]).sum(axis=1).argmin(), -1]
     return level + np.resize(course, steps), level - np.median(adjusted[-_BRIEF:])
 
 
