@@ -12,7 +12,7 @@ def test_models_are_named_by_their_class_or_as_on_the_command_line():
     ]
     assert probes.named_in(["CNN"]) == ["CNN", probes.SCORING, probes.TRAINING]
     chosen = probes.named_in({"model": "auto"})
-    assert {"VAR", "Combination", "NeT3"} <= set(chosen) and "ConvLSTM" not in chosen
+    assert {"Multiway", "AR", "auto"} <= set(chosen) and "NeT3" not in chosen
 
 
 def test_a_changed_default_is_seen_and_a_new_setting_is_not():

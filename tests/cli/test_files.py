@@ -10,7 +10,6 @@ import xarray as xr
 
 import ttlib
 from ttlib.cli import main
-from ttlib.evaluation import candidates
 
 DAYS = pd.date_range("2024-01-01", periods=143, name="date")
 WEEK = np.array([5.0, 6, 7, 8, 9, 2, 1])
@@ -70,11 +69,10 @@ def test_a_workbook_holds_dates_numbers_and_no_formula(run):
     assert first[2].value == pytest.approx(50, abs=0.1)
 
 
-def test_auto_says_what_it_chose(run, monkeypatch):
-    monkeypatch.setattr(candidates, "tensor_models", lambda *_: {"TTDMD": ttlib.TTDMD()})
+def test_auto_says_what_it_combined(run):
     _, output, messages = run("forecast wide.csv --horizon 3")
     np.testing.assert_allclose(table(output).iloc[:, 1:3], TRUTH[140:], atol=0.2)
-    assert "Used " in messages and "baseline" in messages
+    assert "Used auto, a weighted mean of" in messages
 
 
 def test_compare_ranks_the_last_value_last_on_a_weekly_cycle(run):

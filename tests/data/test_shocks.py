@@ -85,6 +85,18 @@ def test_an_outage_of_part_of_a_cycle_is_no_new_level_yet(calendar, steps):
     np.testing.assert_allclose(cleaned(data)[0], truth, rtol=0.12)
 
 
+def test_a_peak_that_moves_with_the_clocks_is_kept_and_a_spike_is_not():
+    times = pd.date_range("2023-03-05", "2023-03-27 12:00", freq="h", tz="Europe/Berlin")
+    truth = pd.Series(90.0 * (times.hour == 8), times) + np.random.default_rng(0).normal(
+        10, 0.3, len(times)
+    )
+    data = truth.copy()
+    data.iloc[-9] = 1e4
+    values, events = cleaned(data)
+    assert events == [(0, len(data) - 9, len(data) - 8, False)]
+    np.testing.assert_allclose(values, truth, atol=2)
+
+
 def test_many_wild_values_do_not_hide_each_other():
     truth = panel("daily")
     data = truth.copy()

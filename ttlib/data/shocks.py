@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from ttlib.data import checks, jumps
-from ttlib.data.blocks import Floats
-from ttlib.data.seasons import likely_periods
+from ttlib.data.blocks import Blocks, Floats
+from ttlib.data.calendars import on_clock
+from ttlib.data.seasons import likely_periods, season_steps
 
 _LASTING = 3  # steps for which a new level must have held, at least
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
@@ -53,7 +54,9 @@ class Cleaned(NamedTuple):
 
 def clean(data: checks.Checked) -> Cleaned:
     """Find and discount the shocks of checked data."""
-    runs, values = checks.to_runs(data.array), checks.to_columns(data.array)
+    runs, given = checks.to_runs(data.array), checks.to_columns(data.array)
+    clock = season_steps(data.axis, Blocks.of(runs))
+    first, [values] = on_clock(given[None], clock)
     periods = data.axis.periods or _undated_periods(runs)
     limits = _limits(values, periods, len(runs))
     cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
@@ -64,7 +67,13 @@ def clean(data: checks.Checked) -> Cleaned:
     if any(event.lasting for event in events):  # a higher level has larger ordinary changes
         limits = np.maximum(limits, _limits(cleaned, periods, len(runs)))
     if events:
+        rows = (clock - first).clip(0, len(values) - 1)
+        cleaned = np.where(
+            (abs(cleaned - values) > 0)[rows] & ~np.isnan(given), cleaned[rows], given
+        )
         data = checks.Checked(checks.from_columns(cleaned, data.array), data.axis)
+        row_of = np.maximum.accumulate(rows).searchsorted
+        events = [e._replace(start=int(row_of(e.start)), stop=int(row_of(e.stop))) for e in events]
     return Cleaned(data, events, limits.reshape(-1, *runs.shape[2:]), tuple(periods))
 
 
