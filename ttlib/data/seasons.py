@@ -12,7 +12,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ttlib.data.blocks import Blocks, Floats
-from ttlib.data.calendars import DAY, Ticks, TimeAxis
 
 _HARMONIC_COUNTS = (1, 2, 3, 4, 6, 12, 24, 48, 84)
 _FOLDS = 4
@@ -62,15 +61,6 @@ def likely_periods(values: Floats | Blocks, calendar: Sequence[float]) -> tuple[
     series = math.prod(values.shape[2:])
     spread = Blocks.of(values).columns(np.arange(0, series, max(1, series // 128)))
     return _repeats(_sample(_mean_run(Blocks.of(spread))))
-
-
-def season_steps(axis: TimeAxis, values: Blocks) -> Ticks:
-    """The steps along which seasons repeat: the local clock's, if the data follows it."""
-    steps = np.arange(values.shape[1])
-    if not (axis.holidays or axis.meets_clock_change(len(steps))):
-        return steps
-    clock = axis.clock_steps(steps)
-    return clock if axis.holidays or follows_clock(values, clock, int(DAY // axis.step)) else steps
 
 
 def follows_clock(values: Blocks, clock: NDArray[Any], day: int) -> bool:

@@ -18,8 +18,8 @@ from scipy.ndimage import median_filter
 
 from ttlib.data import checks, jumps
 from ttlib.data.blocks import Blocks, Floats
-from ttlib.data.calendars import on_clock
-from ttlib.data.seasons import likely_periods, season_steps
+from ttlib.data.calendars import DAY, Ticks, TimeAxis, on_clock
+from ttlib.data.seasons import follows_clock, likely_periods
 
 _LASTING = 3  # steps for which a new level must have held, at least
 _BRIEF = 24  # steps in which a shock may fade; a longer one must end as abruptly as it began
@@ -55,7 +55,7 @@ class Cleaned(NamedTuple):
 def clean(data: checks.Checked) -> Cleaned:
     """Find and discount the shocks of checked data."""
     runs, given = checks.to_runs(data.array), checks.to_columns(data.array)
-    clock = season_steps(data.axis, Blocks.of(runs))
+    clock = _season_steps(data.axis, given)
     first, [values] = on_clock(given[None], clock)
     periods = data.axis.periods or _undated_periods(runs)
     limits = _limits(values, periods, len(runs))
@@ -100,6 +100,16 @@ def discount(
 
 def _limits(values: Floats, periods: Sequence[float], runs: int) -> Floats:
     return jumps.limits(values, periods).reshape(len(jumps.WIDTHS), runs, -1).max(axis=1)
+
+
+def _season_steps(axis: TimeAxis, values: Floats) -> Ticks:
+    """The steps along which seasons repeat: the local clock's, if the data follows it."""
+    steps = np.arange(len(values))
+    if not (axis.holidays or axis.meets_clock_change(len(steps))):
+        return steps
+    clock, frame = axis.clock_steps(steps), pd.DataFrame(values[:, :: 1 + values.shape[1] // 128])
+    tame = Blocks.of(frame.clip(frame.quantile(0.005), frame.quantile(0.995), axis=1).values[None])
+    return clock if axis.holidays or follows_clock(tame, clock, int(DAY // axis.step)) else steps
 
 
 def _undated_periods(runs: Floats) -> tuple[float, ...]:
