@@ -97,6 +97,13 @@ def test_a_peak_that_moves_with_the_clocks_is_kept_and_a_spike_is_not():
     np.testing.assert_allclose(values, truth, atol=2)
 
 
+@pytest.mark.parametrize("place", [3, -1])
+def test_eight_values_are_enough_to_show_a_wild_one(place):
+    values = np.array([10.0, 11, 9, 10, 12, 10, 9, 11])
+    values[place] = 900
+    assert cleaned(values)[0].max() == 12
+
+
 def test_many_wild_values_do_not_hide_each_other():
     truth = panel("daily")
     data = truth.copy()

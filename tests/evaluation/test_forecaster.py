@@ -49,6 +49,11 @@ def test_ordinary_files_get_the_right_forecast(name, series, right, named):
     assert named in result.summary
 
 
+def test_one_step_is_refused():
+    with pytest.raises(ttlib.InputError, match="at least 2"):
+        ttlib.forecast(shops()[:1], 3)
+
+
 def test_a_slump_that_has_ended_is_not_repeated():
     result = ttlib.forecast(read("lockdown_last_year"), 12)
     assert 780 < result.forecast.min() < 850 and 1150 < result.forecast.max() < 1220

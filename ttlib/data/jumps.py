@@ -15,7 +15,7 @@ from ttlib.data.blocks import Floats
 WIDTHS = (1, 3, 7)
 _FACTOR = 4.0  # times a large ordinary change: about 7 standard deviations of normal noise
 _RANK, _RARE = 7, 0.005  # that change is the 7th largest, or rarer than this share in long data
-_FEWEST_STEPS = 12
+_FEWEST_STEPS, _FEW_STEPS = 6, 12
 _RECENT = 60  # steps; a model has itself caught up with a small change before those
 _SHARED = 0.4  # the share of their limits by which most series must jump at once
 
@@ -23,8 +23,12 @@ _SHARED = 0.4  # the share of their limits by which most series must jump at onc
 def limits(values: Floats, periods: Sequence[float]) -> Floats:
     """Over (width, series), the size from which an unexpected change is a jump."""
     filled, count = held(values), (~np.isnan(values)).sum(axis=0)
+    if len(values) < _FEWEST_STEPS:
+        return np.full((len(WIDTHS), values.shape[1]), np.inf)
     sizes = _surprises(filled, periods, 1)
-    large = _large(sizes, count)
+    # A few values say little about what is large, so they are given a wide margin.
+    rough = _FACTOR * _ranked(_descending(sizes), count // 2)
+    large = np.where(count < _FEW_STEPS, rough, _large(sizes, count))
     least = np.maximum(_usual_move(filled), 1e-6 * abs(np.nan_to_num(filled[-1])) + 1e-300)
     limit = np.where(count >= _FEWEST_STEPS, _FACTOR * np.maximum(large, least), np.inf)
     # Noise averages out over a wider change, whereas a random walk or a trend adds up.
