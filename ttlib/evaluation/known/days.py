@@ -1,6 +1,7 @@
 """The days that steps fall on, and the holidays among them."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,16 @@ def holiday_marks(holidays: Holidays, axis: TimeAxis, positions: NDArray[Any]) -
                 )
                 marks[f"{name} {offset:+d}" if offset else name] = through > before
     return marks
+
+
+def learnable(marks: Marks) -> Marks:
+    """Each set of steps once. A day near a holiday must have come twice, or it may be chance."""
+    first: dict[bytes, str] = {}
+    for name, mark in marks.items():
+        times = np.count_nonzero(np.diff(mark, prepend=False) & mark)
+        if times > bool(re.search(r" [+-]\d$", name)):
+            first.setdefault(mark.tobytes(), name)
+    return {name: marks[name] for name in first.values()}
 
 
 def _calendar(code: str, years: range) -> dict[str, list[str]]:

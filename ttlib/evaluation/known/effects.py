@@ -16,7 +16,7 @@ from ttlib.data.seasons import likely_periods
 from ttlib.errors import InputError
 from ttlib.evaluation.known import days, recurring, terms
 from ttlib.evaluation.known.covariates import on_steps
-from ttlib.evaluation.known.regression import Regression
+from ttlib.evaluation.known.regression import HURDLES, Regression
 from ttlib.evaluation.known.shrinkage import hierarchy
 
 _MOST_VALUES = 30_000_000  # steps × series × terms, beyond which the oldest steps are left out
@@ -39,7 +39,9 @@ class Effects:
     holidays: days.Holidays | None
     bases: dict[str, terms.Basis] = field(default_factory=dict)
     slopes: dict[str, Floats] = field(default_factory=dict)  # over (term, *modes)
-    events: dict[str, Floats] = field(default_factory=dict)  # over (3, *modes): see `fit`
+    events: dict[str, Floats] = field(
+        default_factory=dict
+    )  # over (3, *modes): see `regression.Fit`
     quiet: tuple[NDArray[np.int64], Floats] | None = None  # minutes of the week, and a row each
     scale: Floats | None = None  # over modes; None if effects are factors
 
@@ -64,7 +66,7 @@ class Effects:
         found, times = [], days.local_times(data.axis, positions)
         if times is not None and days.is_daily(data.axis):
             found = recurring.find(checks.to_columns(data.array), times)
-        marks = effects._marks(positions, found)
+        marks = days.learnable(effects._marks(positions, found))
         if (known or marks) and runs.size:
             effects._estimate(runs, marks, levels)
         return effects
@@ -168,7 +170,7 @@ class Effects:
 
     def sentence(self) -> str:
         """What was allowed for, and which covariates made no difference."""
-        days = sorted(self.events, key=lambda name: -abs(self.events[name][2]).mean())
+        days = list(self.events)
         more = f", and {len(days) - 3} more special days" if len(days) > 3 else ""
         used = ", ".join([*map(repr, self.slopes), *days[:3]])
         idle = [repr(name) for name in self.covariates if name not in self.slopes]
@@ -222,44 +224,47 @@ class Effects:
         return rows[at.clip(max=len(rows) - 1)]
 
     def _estimate(self, runs: Floats, marks: days.Marks, levels: Any) -> None:
-        steps, shape, daily = runs.shape[1], (len(runs), *self._shape), days.is_daily(self.axis)
+        steps, daily = runs.shape[1], days.is_daily(self.axis)
         owned: list[tuple[str, str, Any]]
         owned = [(name, *term) for name in self.covariates for term in self._terms(name, steps)]
-        first = max(0, steps - max(200, _MOST_VALUES // (runs[:, 0].size * (len(owned) + 8))))
-        distinct = {mark[first:].tobytes(): name for name, mark in [*marks.items()][::-1]}
-        marks = {n: m for n, m in marks.items() if n in distinct.values() and m[first:].any()}
         if not daily:  # most weeks or months are near some holiday, so they are fitted jointly
-            owned += [
-                (name, "", m.reshape(-1, *[1] * len(self._shape))) for name, m in marks.items()
-            ]
-        values = np.moveaxis(runs, 1, 0)[first:].reshape(steps - first, -1)
-        design = np.empty((len(values), *shape, len(owned)), np.float32)
+            ones = [1] * len(self._shape)
+            owned += [(name, "", mark.reshape(-1, *ones)) for name, mark in marks.items()]
+        first = max(0, steps - max(200, _MOST_VALUES // (runs[:, 0].size * (len(owned) + 8))))
+        values = np.moveaxis(runs, 1, 0)[first:]
+        design = np.empty((len(owned), *values.shape), np.float32)
         for at, (*_, term) in enumerate(owned):
-            design[..., at] = term[first:, None]
+            design[at] = term[first:, None]
+        events = {name: np.flatnonzero(mark[first:]) for name, mark in marks.items() if daily}
+        by_count = sorted(
+            events, key=lambda name: -len(events[name])
+        )  # the general before the rare
+        events = {name: events[name] for name in by_count if len(events[name])}
         periods = self.axis.periods or likely_periods(runs, ())
         modes = checks.mode_names(self.labels)
-        levels = levels and [tuple(1 + modes.index(mode) for mode in level) for level in levels]
-        regression = Regression(
-            values,
-            [round(each) for each in periods if 4 * each <= len(values) and each % 1 == 0],
-            shape,
-            levels or [tuple(1 + mode for mode in level) for level in hierarchy(self._shape)],
-            design.reshape(*values.shape, -1),
-            pd.factorize(pd.Series([own[:2] for own in owned]))[0],
-            [np.flatnonzero(mark[first:]) for mark in marks.values()] if daily else [],
-        )
-        minutes = days.minute_of_week(self.axis, np.arange(first, steps)) if daily else None
-        fit = regression.best(minutes)
+        levels = [map(modes.index, level) for level in levels] if levels else hierarchy(self._shape)
+        fit = Regression(
+            values=values.reshape(len(values), -1),
+            shape=values.shape[1:],
+            levels=[tuple(1 + mode for mode in level) for level in levels],
+            periods=[int(each) for each in periods if 2 * each <= len(values) and each % 1 == 0],
+            terms=design.reshape(len(owned), len(values), values[0].size),
+            groups=pd.factorize(pd.Series([own[:2] for own in owned]))[0],
+            hurdles=np.array([HURDLES["covariate" if own[1] else "event"] for own in owned]),
+            events=list(events.values()),
+            minutes=days.minute_of_week(self.axis, np.arange(first, steps)) if events else None,
+        ).best()
         self.scale, self.quiet = fit.scale, fit.quiet
+        order = [at for at in np.argsort(-fit.sizes) if fit.events[at, :2].any()]
+        self.events = {[*events][at]: fit.events[at] for at in order}
         for name in dict.fromkeys(name for name, *_ in owned):
             slopes = fit.slopes[[owner == name for owner, *_ in owned]]
             if slopes.any() and name in self.covariates:
                 self.slopes[name] = slopes
             elif slopes.any():
                 self.events[name] = np.concatenate([slopes, 0 * slopes, slopes])
-        self.events |= {
-            name: own for name, own in zip(marks, fit.events, strict=False) if own.any()
-        }
+        if not daily:
+            self.events = dict(sorted(self.events.items(), key=lambda item: -abs(item[1]).sum()))
 
 
 def _padded(values: Floats, steps: int) -> Floats:

@@ -10,25 +10,28 @@ from numpy.typing import NDArray
 
 from ttlib.data.blocks import Floats
 
-PLACEBOS = 16
-_HURDLE = 2.0  # standard deviations by which an effect must stand out from its placebos
 _ROUNDS, _SAMPLED = 10, 128
 
 
 def shared_effects(
-    gram: Floats, moments: Floats, groups: NDArray[np.intp], levels: list[tuple[int, ...]]
+    gram: Floats,
+    moments: Floats,
+    groups: NDArray[np.intp],
+    levels: list[tuple[int, ...]],
+    hurdle: Floats | float,
 ) -> Floats:
     """Coefficients over (*modes, feature).
 
     ``gram`` is over (*modes, feature, feature). ``moments`` is over (*modes, feature, target),
     where the first target is the real one and the others are placebos. Features in one of the
-    ``groups`` share a penalty. Each of the ``levels`` lists the modes along which it may vary.
+    ``groups`` share a penalty. Each of the ``levels`` lists the modes along which it may vary. An
+    effect is 0 unless it stands out from its placebos by ``hurdle`` standard deviations.
     """
     total, modes = np.zeros_like(moments), range(gram.ndim - 2)
     for level in levels:
         pooled = tuple(mode for mode in modes if mode not in level)
         left = (moments - gram @ total).sum(pooled, keepdims=True)
-        total += _ridge(gram.sum(pooled, keepdims=True), left, groups)
+        total += _ridge(gram.sum(pooled, keepdims=True), left, groups, hurdle)
     return total[..., 0]
 
 
@@ -38,7 +41,9 @@ def hierarchy(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     return list(dict.fromkeys([(), *((mode,) for mode in modes), modes]))
 
 
-def _ridge(gram: Floats, moments: Floats, groups: NDArray[np.intp]) -> Floats:
+def _ridge(
+    gram: Floats, moments: Floats, groups: NDArray[np.intp], hurdle: Floats | float
+) -> Floats:
     """Solve with the penalties of MacKay's relevance determination, placebos being the noise."""
     size, solution = gram.shape[-1], np.zeros_like(moments)
     grams, targets = gram.reshape(-1, size, size), moments.reshape(-1, *moments.shape[-2:])
@@ -50,10 +55,14 @@ def _ridge(gram: Floats, moments: Floats, groups: NDArray[np.intp]) -> Floats:
     for _ in range(_ROUNDS):
         inverse = np.linalg.inv(grams + np.diag(penalty))
         energy = same @ (((inverse @ targets) ** 2).mean(0) * usual[:, None])
-        noise = energy[:, 1:].mean(1) + _HURDLE * energy[:, 1:].std(1)
+        noise = energy[:, 1:].mean(1) + hurdle * energy[:, 1:].std(1)
         ratio = noise / (energy[:, 0] + 1e-30)
+        if ratio.min() > 2:
+            break
         variance = same @ (np.einsum("sii->i", inverse) / len(grams) * usual) / same.sum(1)
-        penalty = usual * (ratio / variance).clip(1e-6, 1e6)
+        penalty, earlier = usual * (ratio / variance).clip(1e-6, 1e6), penalty
+        if (abs(penalty - earlier) < 0.02 * usual)[ratio < 2].all():
+            break
     if len(kept := np.flatnonzero(ratio < 1)):
         penalised = gram[..., kept[:, None], kept] + np.diag(penalty[kept])
         solution[..., kept, :] = np.linalg.solve(penalised, moments[..., kept, :])

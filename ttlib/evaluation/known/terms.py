@@ -10,7 +10,7 @@ from ttlib.data.blocks import Floats
 
 Basis = dict[str, Any]  # what the past says of a covariate's scale, range and knots
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
-_MEMORIES = (1, 6, 24)
+_MEMORIES = (1, 8)  # steps
 
 
 def learn(past: Floats) -> Basis:
@@ -47,8 +47,7 @@ def terms(
     bends = [np.maximum(scaled - knot, 0) - max(-knot, 0) for knot in basis["knots"]]
     yield from (("bend", bend) for bend in bends)
     for memory in _MEMORIES:
-        for kind, term in [("delay", scaled), *(("delayed bend", bend) for bend in bends[1::2])]:
-            yield f"{kind} {memory}", 0 * term if steady else _lately(term, memory) - term
+        yield f"delay {memory}", 0 * scaled if steady else _lately(scaled, memory) - scaled
     if hours is not None:
         angles = (2 * np.pi / 24 * hours).reshape(-1, *[1] * (scaled.ndim - 1))
         for wave in (np.sin(angles), np.cos(angles), np.sin(2 * angles), np.cos(2 * angles)):
