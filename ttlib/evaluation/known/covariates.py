@@ -57,7 +57,10 @@ def _table(given: Any) -> xr.Dataset | xr.DataArray:
 
         return read(given)
     try:
-        return checks.labelled(pd.DataFrame(given) if isinstance(given, dict) else given, Options())
+        if isinstance(given, dict | pd.DataFrame):
+            given = pd.DataFrame(given)
+            given = given.astype({name: float for name, t in given.dtypes.items() if t.kind == "b"})
+        return checks.labelled(given, Options())
     except (InputError, ValueError) as error:
         raise InputError(f"the covariates: {error}") from None
 

@@ -16,7 +16,7 @@ from ttlib.data.seasons import likely_periods
 from ttlib.errors import InputError
 from ttlib.evaluation.known import days, recurring, terms
 from ttlib.evaluation.known.covariates import on_steps
-from ttlib.evaluation.known.regression import HURDLES, Regression
+from ttlib.evaluation.known.regression import Regression
 from ttlib.evaluation.known.shrinkage import hierarchy
 
 _MOST_VALUES = 30_000_000  # steps × series × terms, beyond which the oldest steps are left out
@@ -250,7 +250,7 @@ class Effects:
             periods=[int(each) for each in periods if 2 * each <= len(values) and each % 1 == 0],
             terms=design.reshape(len(owned), len(values), values[0].size),
             groups=pd.factorize(pd.Series([own[:2] for own in owned]))[0],
-            hurdles=np.array([HURDLES["covariate" if own[1] else "event"] for own in owned]),
+            owners=pd.factorize(pd.Series([own[0] for own in owned]))[0],
             events=list(events.values()),
             minutes=days.minute_of_week(self.axis, np.arange(first, steps)) if events else None,
         ).best()

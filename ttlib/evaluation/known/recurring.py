@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 from ttlib.data.blocks import Floats
 
 _YEARS, _SERIES = 10, 48  # the most that are searched
-_FALSE_ALARMS = 0.05  # the chance of finding a day in noise, at most
+_FALSE_ALARMS = 0.02  # the chance of finding a day in noise, at most
 _MOSTLY = 0.6  # a date that falls on a weekend may pass unnoticed
 _ORDINALS = ("First", "Second", "Third", "Fourth", "Last")
 
@@ -73,7 +73,10 @@ def _surprises(values: Floats, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, N
     surprise -= surprise.rolling(21, 5, center=True).median()
     spread = (daily.quantile(0.9) - daily.quantile(0.1)).to_numpy()
     least = np.maximum(2 * surprise.abs().quantile(0.75).to_numpy(), 0.05 * spread)
-    return surprise, surprise.abs().to_numpy() > least + 1e-9 * daily.abs().max().to_numpy()
+    large = surprise.abs().to_numpy() > least + 1e-9 * daily.abs().max().to_numpy()
+    # A season in which every day varies more must not supply all the extremes.
+    nearby = surprise.abs().rolling(61, 5, center=True).quantile(0.75)
+    return surprise / np.fmax(nearby, least / 2 + 1e-300), large
 
 
 def _chance(tails: Floats) -> float:

@@ -20,7 +20,7 @@ Steps = NDArray[np.intp]
 _ROUNDS = 3
 _CYCLES, _LEVEL = 15, 15  # the seasons, and the least steps, that a moving mean spans
 _OUTLYING = 2.5  # standard deviations at which a value's weight is halved
-HURDLES = {"covariate": 2.0, "event": 5.0}  # there are many special days to try
+_TO_ENTER, _TO_STAY = 7.0, 1.5  # hurdles. The first is high, as many terms and levels are tried
 _SHIFTS = np.linspace(0.05, 0.95, 16)  # of the placebos, as shares of the data's length
 
 
@@ -48,8 +48,8 @@ class Regression:
     levels: list[tuple[int, ...]]
     periods: Sequence[int]
     terms: NDArray[Any]  # over (term, time, series)
-    groups: Steps  # of the terms
-    hurdles: Floats
+    owners: Steps  # each term's covariate
+    groups: Steps  # of terms that share a penalty
     events: list[Steps]
     minutes: Steps | None  # each step's place in the week, if there are events
 
@@ -140,7 +140,7 @@ class Regression:
         return values.reshape(*values.shape[:-1], *self.shape).mean(-len(self.shape))
 
     def _quiet(self, linked: Floats) -> tuple[tuple[Steps, Floats] | None, Floats]:
-        """How much lower the quietest day is at the same time: by minute of the week, and by step."""
+        """How much lower the quietest day is at the same time: by minute of the week; by step."""
         if not self.events or self.minutes is None:
             return None, linked
         week = pd.DataFrame(np.where(self.seen, linked, np.nan)).groupby(self.minutes).median()
@@ -176,7 +176,8 @@ class Regression:
         tamed = left * trust**0.5
         placebos = [np.roll(tamed, round(shift * len(left)), 0) for shift in _SHIFTS]
         weights = self.weights * trust / noise**2
-        return self._solve(filtered, weights, [left, *placebos], old, self.groups, self.hurdles)
+        hurdles = np.where(np.isin(self.owners, self.owners[old.any(axis=1)]), _TO_STAY, _TO_ENTER)
+        return self._solve(filtered, weights, [left, *placebos], old, self.groups, hurdles)
 
     def _event(
         self, steps: Steps, design: Floats, left: Floats, calm: Floats, noise: Floats, old: Floats
@@ -187,7 +188,7 @@ class Regression:
         apart = (whole - middle) / (_OUTLYING * noise + abs(middle))
         weights = np.nan_to_num(1 / (1 + apart**4)) / noise**2
         placebos = calm[(steps + (_SHIFTS[:, None] * len(calm)).astype(int)) % len(calm)]
-        return self._solve(design, weights, [left, *placebos], old, np.arange(2), HURDLES["event"])
+        return self._solve(design, weights, [left, *placebos], old, np.arange(2), _TO_ENTER)
 
     def _solve(
         self,
