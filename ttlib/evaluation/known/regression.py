@@ -20,7 +20,7 @@ Steps = NDArray[np.intp]
 _ROUNDS = 3
 _CYCLES, _LEVEL = 15, 15  # the seasons, and the least steps, that a moving mean spans
 _OUTLYING = 2.5  # standard deviations at which a value's weight is halved
-_TO_ENTER, _TO_STAY = 7.0, 1.5  # hurdles. The first is high, as many terms and levels are tried
+_TO_ENTER, _TO_STAY = 7.0, 2.5  # hurdles. The first is high, as many terms and levels are tried
 _SHIFTS = np.linspace(0.05, 0.95, 16)  # of the placebos, as shares of the data's length
 
 
@@ -177,7 +177,13 @@ class Regression:
         placebos = [np.roll(tamed, round(shift * len(left)), 0) for shift in _SHIFTS]
         weights = self.weights * trust / noise**2
         hurdles = np.where(np.isin(self.owners, self.owners[old.any(axis=1)]), _TO_STAY, _TO_ENTER)
-        return self._solve(filtered, weights, [left, *placebos], old, self.groups, hurdles)
+        # A covariate's first term, its slope, explains all that it can before the others count.
+        firsts, basis = np.unique(self.owners, return_index=True)[1][self.owners], np.eye(len(old))
+        overlaps = np.array([(term * filtered[at] * weights).sum() for term, at in zip(filtered, firsts, strict=True)])
+        later = np.flatnonzero(firsts != np.arange(len(old)))
+        basis[later, firsts[later]] = -overlaps[later] / (overlaps[firsts[later]] + 1e-300)
+        design, old = np.tensordot(basis, filtered, 1), np.linalg.solve(basis.T, old)
+        return basis.T @ self._solve(design, weights, [left, *placebos], old, self.groups, hurdles)
 
     def _event(
         self, steps: Steps, design: Floats, left: Floats, calm: Floats, noise: Floats, old: Floats
