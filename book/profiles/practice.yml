@@ -1,6 +1,8 @@
 uncertainty:
   more_datasets: [city_weather, nyc_weather, us_employment, sf_traffic, exchange_rate, soil]
   models: [LastValue, Linear, TTDMD, auto]
+  totals: {aus_tourism: [4, 13, 1], aus_retail: [12, 7, 6], nyc_taxi: [6, 8, 17]}
+  counts: carparts
 scoreboard:
   dataset: us_macro_koop
   horizons: [1, 8]
