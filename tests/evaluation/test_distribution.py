@@ -83,6 +83,12 @@ def test_counts_get_the_quantiles_of_counts(truth):
         assert mean == pytest.approx(truth.mean(), rel=0.15)
 
 
+def test_rare_sales_of_a_short_history_do_not_seem_to_come_together():
+    truth = stats.nbinom(0.3, 0.5)
+    result = ttlib.forecast(truth.rvs((30, 500), random_state=0), 3, MEAN, total="series")
+    assert 0.8 < (result.upper - result.lower).mean() / (3.29 * (500 * truth.var()) ** 0.5) < 2.5
+
+
 def test_a_timetable_is_not_taken_for_chance():
     result = ttlib.forecast(np.tile([0, 1, 3, 2], 30), 4, ttlib.SeasonalNaive(period=4), samples=9)
     assert (result.samples == [0, 1, 3, 2]).all()

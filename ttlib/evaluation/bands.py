@@ -1,6 +1,7 @@
 """One account of a model's errors: their size, their shape, and how they move together."""
 
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import ndtri
 from ttlib.data import checks
 from ttlib.data.blocks import Blocks, Floats
 from ttlib.data.seasons import likely_periods
+from ttlib.evaluation.copula import Copula
 from ttlib.evaluation.features import features, long_run_ratio, mean, ratio
 from ttlib.evaluation.intervals import check_level
 
@@ -29,8 +31,8 @@ class Band:
     """Errors as an expected size times a score, learnt from a backtest ``past`` on ``history``.
 
     The size is the series' usual error at the lead, times a weighted sum of the features, each
-    relative to its own usual value. All scores have one distribution, and the scores of one
-    forecast depend on each other as those of the past forecasts did: a Gaussian copula.
+    relative to its own usual value. All scores have one distribution, and the ``copula`` says how
+    those of one forecast depend on each other.
 
     Attributes
     ----------
@@ -48,17 +50,17 @@ class Band:
         data = checks.check(history)
         self._modes = checks.mode_names(data.array)
         values, origins = self._flat(data.array, "time"), past["origin"].values
-        self._periods = likely_periods(Blocks.of(values.swapaxes(0, 1)), data.axis.periods)
-        self._signed, self._fitted = (values < 0).any((0, 1)), mean(values[: origins[0]], (0, 1))
+        periods = likely_periods(Blocks.of(values.swapaxes(0, 1)), data.axis.periods)
+        signed, fitted = (values < 0).any((0, 1)), mean(values[: origins[0]], (0, 1))
+        self._features = partial(features, periods, signed, fitted)
         forecast = self._flat(past["forecast"], "origin", "lead")
         errors = self._flat(past["actual"], "origin", "lead") - forecast
         known, horizon = ~np.isnan(errors), errors.shape[1]
         errors[..., known.any(axis=1).sum(axis=(0, 1)) < _FEWEST_FORECASTS] = np.nan
         self.count = known.sum() / horizon
         self.credibility = self.count / (self.count + _PRIOR_ERRORS)
-        recency = _RECENCY ** ((origins - origins[-1]) / max(np.ptp(origins), 1)).reshape(
-            -1, 1, 1, 1
-        )
+        age = (origins[-1] - origins) / max(np.ptp(origins), 1)
+        recency = _RECENCY ** -age[:, None, None, None]
 
         windows = min(len(origins), np.ptp(origins) / horizon + 0.5) * values.shape[1]
         steps = mean(abs(np.diff(values[origins[0] // 2 :], axis=0)), (0, 1))
@@ -73,7 +75,8 @@ class Band:
         self.deviation = float(mean(scores.clip(-10, 10) ** 2, _ALL)) ** 0.5
         self._curve = _curve(scores, recency, _LEAN * self.credibility, self.count)
         # The curve holds much of a bias that all series share, which must not count twice.
-        self._scores = (scores - mean(scores, _ALL, recency) / 2) * recency**0.5
+        scores = (scores - mean(scores, _ALL, recency) / 2) * recency**0.5
+        self.copula = Copula(scores, self._usual_error, values)
         # The backtest's span may have been unusually calm or volatile: go halfway to the long run.
         self._long_run = long_run_ratio(values, origins[0], horizon) ** 0.5
 
@@ -107,22 +110,6 @@ class Band:
         """The lower and upper ends of the band that should hold ``level`` of the outcomes."""
         size, reach = self.expected_error(forecast, history), ndtri((1 + check_level(level)) / 2)
         return forecast + self.score(-reach) * size, forecast + self.score(reach) * size
-
-    def normals(self, count: int, runs: int, leads: slice) -> Floats:
-        """Standard normals over (count, lead, run, series), correlated as the past scores were.
-
-        Each draw mixes the past forecasts with random weights, which are the same at every call.
-        """
-        origins, rng = np.arange(len(self._scores)), np.random.default_rng(0)
-        mixture = rng.normal(size=(count, runs, len(origins)))
-        past = np.nan_to_num(self._scores[origins, leads, origins % self._scores.shape[2]])
-        past += ~past.any(axis=0) * rng.normal(size=(len(origins), 1, 1))  # nothing to go on
-        return np.tensordot(mixture, past / np.linalg.norm(past, axis=0), 1).swapaxes(1, 2)
-
-    def _features(
-        self, values: Floats, origins: Any, ahead: Floats
-    ) -> Iterator[tuple[str, Floats]]:
-        return features(values, origins, ahead, self._periods, self._signed, self._fitted)
 
     def _relative(self, name: str, feature: Floats) -> Floats:
         relative = np.nan_to_num(ratio(feature, self._usual_features[name]), nan=1)

@@ -59,12 +59,9 @@ class Distribution:
         steps = max(1, _BLOCK // (count * self.point[0].size))
         for leads in (slice(at, at + steps) for at in range(0, len(self.point), steps)):
             point, runs = self.point[leads], self.point.sizes.get("trajectory", 1)
-            normal = (
-                self.band.normals(count, runs, leads)
-                if self.band
-                else np.zeros((count, point.size))
-            )
-            paths = self._outcomes(normal.reshape(count, *point.shape), leads, "sample")
+            shape = count, *point.shape
+            normal = self.band.copula.draw(count, runs, leads) if self.band else np.zeros(shape)
+            paths = self._outcomes(normal.reshape(shape), leads, "sample")
             # A series without a band adds its forecast to a total.
             paths = self.bounds.clip(paths.fillna(self.restore(point)) if total else paths)
             yield total_of(paths, total).where(total_of(self.size[leads], total).notnull())
@@ -74,10 +71,8 @@ class Distribution:
         values = point.values + size.values * (self.band.score(normal) if self.band else normal)
         outcomes = self.restore(point.expand_dims({dim: len(values)}).copy(data=values))
         if self.band and self.counts.any():
-            values, small = (
-                outcomes.values,
-                self.counts.broadcast_like(point).transpose(*point.dims).values,
-            )
+            values = outcomes.values
+            small = self.counts.broadcast_like(point).transpose(*point.dims).values
             mean = self.restore(point).values[small]
             size = self.restore(point + size).values[small] - mean
             mean = np.maximum(mean, _LEAST_MEAN * size).clip(min=1e-9)

@@ -15,12 +15,12 @@ _MEMORY = 12  # the latest steps, or cycles, that a feature averages
 
 
 def features(
-    values: Floats,
-    origins: NDArray[np.int64],
-    forecast: Floats,
     periods: Sequence[float],
     signed: Any,
     fitted: Floats,
+    values: Floats,
+    origins: NDArray[np.int64],
+    forecast: Floats,
 ) -> Iterator[tuple[str, Floats]]:
     """Yield each feature's name and size, or NaN. No origin reads ``values`` from itself on.
 
