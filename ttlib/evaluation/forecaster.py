@@ -182,7 +182,7 @@ class Forecaster(Model):
     def effects(self) -> xr.Dataset:
         """What each covariate and special day does to each series, for :func:`ttlib.plot.effects`.
 
-        A covariate's variable is over ``<name>_value``, and is the lasting effect of that value in
+        A covariate's variable is over ``<name>_value``, and is the typical effect of that value in
         place of the usual one. ``events`` is over ``event``. Both are changes in %, or in the
         data's units where effects add: see ``attrs["units"]``. What had no effect is left out.
         """

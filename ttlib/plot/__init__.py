@@ -1,6 +1,7 @@
 """The book's figures, in one style. Each function takes labelled arrays and returns a Figure."""
 
 from ttlib.plot.diagrams import architecture, network, train_diagram, tucker_diagram
+from ttlib.plot.effects import effects
 from ttlib.plot.factors import loadings
 from ttlib.plot.fields import maps
 from ttlib.plot.forecasts import forecast, series
@@ -12,6 +13,7 @@ __all__ = [
     "colour",
     "curves",
     "dots",
+    "effects",
     "forecast",
     "line_styles",
     "loadings",

@@ -179,7 +179,12 @@ class Regression:
         hurdles = np.where(np.isin(self.owners, self.owners[old.any(axis=1)]), _TO_STAY, _TO_ENTER)
         # A covariate's first term, its slope, explains all that it can before the others count.
         firsts, basis = np.unique(self.owners, return_index=True)[1][self.owners], np.eye(len(old))
-        overlaps = np.array([(term * filtered[at] * weights).sum() for term, at in zip(filtered, firsts, strict=True)])
+        overlaps = np.array(
+            [
+                (term * filtered[at] * weights).sum()
+                for term, at in zip(filtered, firsts, strict=True)
+            ]
+        )
         later = np.flatnonzero(firsts != np.arange(len(old)))
         basis[later, firsts[later]] = -overlaps[later] / (overlaps[firsts[later]] + 1e-300)
         design, old = np.tensordot(basis, filtered, 1), np.linalg.solve(basis.T, old)

@@ -23,7 +23,14 @@ def learn(past: Floats) -> Basis:
     low, high = float(seen.min()), float(seen.max())
     knots = np.unique(np.quantile(seen, _KNOTS, method="nearest"))
     knots = knots[(knots > low) & (knots < high)]
-    return {"usual": usual, "unit": unit, "low": low, "high": high, "knots": knots}
+    return {
+        "steps": len(past),
+        "usual": usual,
+        "unit": unit,
+        "low": low,
+        "high": high,
+        "knots": knots,
+    }
 
 
 def standardised(values: Floats, basis: Basis) -> Floats:
@@ -35,29 +42,28 @@ def standardised(values: Floats, basis: Basis) -> Floats:
     return np.nan_to_num(scaled)
 
 
-def terms(
-    scaled: Floats, basis: Basis, hours: Floats | None, steady: bool = False
-) -> Iterator[tuple[str, Floats]]:
+def terms(scaled: Floats, basis: Basis, hours: Floats | None) -> Iterator[tuple[str, Floats]]:
     """Yield each term over (time, *modes), with the name of its kind. Each is 0 when all is usual.
 
-    ``hours`` is each step's time of day, if a day has several. ``steady`` gives the terms of one
-    series that keeps each value for long, averaged over the day.
+    ``hours`` is each step's time of day, if a day has several.
     """
-    yield "slope", scaled
-    bends = [np.maximum(scaled - knot, 0) - max(-knot, 0) for knot in basis["knots"]]
-    yield from (("bend", bend) for bend in bends)
+    yield from response(scaled, basis)
     for memory in _MEMORIES:
-        yield f"delay {memory}", 0 * scaled if steady else _lately(scaled, memory) - scaled
+        yield f"delay {memory}", _lately(scaled, memory) - scaled
     if hours is not None:
         angles = (2 * np.pi / 24 * hours).reshape(-1, *[1] * (scaled.ndim - 1))
         for wave in (np.sin(angles), np.cos(angles), np.sin(2 * angles), np.cos(2 * angles)):
-            yield "time of day", scaled * wave * (not steady)
+            yield "time of day", scaled * wave
     for mode, size in enumerate(scaled.shape[1:], 1):
-        if size > 1:
-            yield (
-                f"others {mode}",
-                (scaled.sum(mode, keepdims=True) - scaled) / (size - 1) * (not steady),
-            )
+        if size > 1:  # such as the rival brands' prices
+            yield f"others {mode}", (scaled.sum(mode, keepdims=True) - scaled) / (size - 1)
+
+
+def response(scaled: Floats, basis: Basis) -> Iterator[tuple[str, Floats]]:
+    """The first `terms`, which depend on the value alone: a line that may bend at each knot."""
+    yield "slope", scaled
+    for knot in basis["knots"]:
+        yield "bend", np.maximum(scaled - knot, 0) - max(-knot, 0)
 
 
 def _lately(term: Floats, memory: int) -> Floats:
