@@ -1,5 +1,7 @@
 """The effects of covariates and of special days."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
@@ -24,12 +26,12 @@ def effects(table: xr.Dataset, by: str | None = None) -> Figure:
         raise InputError(
             "there are no effects to draw: pass a Forecaster's effects(), if it has any"
         )
-    modes = [dim for dim in next(iter(table.values())).dims[1:]]
+    modes = list(next(iter(table.values())).dims[1:])
     if by is not None and by not in modes:
         raise InputError(f"no mode {by!r} to draw by: choose from {modes}")
     curves = [name for name in table if name != "events"]
     across = min(len(curves), 3) or 1
-    rows = [(curves + ["."] * 2)[at : at + across] for at in range(0, len(curves), across)]
+    rows: Any = [(curves + ["."] * 2)[at : at + across] for at in range(0, len(curves), across)]
     heights = [2.6] * len(rows)
     if "events" in table:
         rows += [["events"] * across]
@@ -57,9 +59,9 @@ def _draw(ax: Axes, effect: xr.DataArray, by: str | None) -> list[object]:
     each = effect.values.reshape(len(effect), -1)
     medians = effect.median([mode for mode in effect.dims[1:] if mode != by]).values
 
-    def draw(values: np.ndarray, **style: object) -> list[object]:
+    def draw(values: np.ndarray, **style: Any) -> list[object]:
         points = (values, places, "o") if is_events else (places, values, "-")
-        return [*ax.plot(*points, **style)]  # type: ignore[arg-type]
+        return [*ax.plot(*points, **style)]
 
     (ax.axvline if is_events else ax.axhline)(0, color="#555555", linewidth=0.8)
     if is_events:

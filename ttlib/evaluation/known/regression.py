@@ -187,7 +187,7 @@ class Regression:
         )
         later = np.flatnonzero(firsts != np.arange(len(old)))
         basis[later, firsts[later]] = -overlaps[later] / (overlaps[firsts[later]] + 1e-300)
-        design, old = np.tensordot(basis, filtered, 1), np.linalg.solve(basis.T, old)
+        design, old = np.tensordot(basis, filtered, 1), np.linalg.inv(basis.T) @ old
         return basis.T @ self._solve(design, weights, [left, *placebos], old, self.groups, hurdles)
 
     def _event(
