@@ -110,6 +110,17 @@ def test_a_recurring_day_is_found_with_no_option(special, name):
     assert table["events"].to_series().to_dict() == {name: pytest.approx(100, abs=8)}
 
 
+def test_a_special_day_that_varies_more_has_a_wider_spread():
+    first = DAYS.day == 1
+    effects = fit(WEEK * NOISE ** np.where(first, 4, 1) * (1 + first))
+    widening = effects.widening(pd.date_range("2024-01-31", periods=3)).values
+    assert widening == pytest.approx([1, 4, 1], rel=0.25)
+
+
+def test_a_few_steps_show_no_effect():
+    assert not fit((100 + 80 * PROMO)[:8], np.arange(8) % 2, "US", DAYS[:8])
+
+
 def test_a_closure_is_forecast_as_zero_and_an_addition_on_any_weekday():
     values = WEEK * NOISE * (DAYS.strftime("%m-%d") != "12-25") + 150 * (DAYS.day == 1)
     effects, times = fit(values), pd.DatetimeIndex(["2024-12-24", "2024-12-25", "2025-02-01"])

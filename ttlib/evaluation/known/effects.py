@@ -20,6 +20,7 @@ from ttlib.evaluation.known.regression import Regression
 from ttlib.evaluation.known.shrinkage import hierarchy
 
 _MOST_VALUES = 30_000_000  # steps × series × terms, beyond which the oldest steps are left out
+_FEWEST_STEPS = 12
 _FAINT = 0.1  # a factor below which too little is left to tell what would have been
 _WIDEST = 6.0  # the largest logarithm of a factor; below its negative, the factor is 0
 
@@ -42,6 +43,7 @@ class Effects:
     events: dict[str, Floats] = field(
         default_factory=dict
     )  # over (3, *modes): see `regression.Fit`
+    widenings: dict[str, float] = field(default_factory=dict)
     quiet: tuple[NDArray[np.int64], Floats] | None = None  # minutes of the week, and a row each
     scale: Floats | None = None  # over modes; None if effects are factors
 
@@ -67,7 +69,7 @@ class Effects:
         if times is not None and days.is_daily(data.axis):
             found = recurring.find(checks.to_columns(data.array), times)
         marks = days.learnable(effects._marks(positions, found))
-        if (known or marks) and runs.size:
+        if (known or marks) and len(data) >= _FEWEST_STEPS:
             effects._estimate(runs, marks, levels)
         return effects
 
@@ -129,6 +131,15 @@ class Effects:
     def restore_at(self, values: Floats, positions: NDArray[Any]) -> Floats:
         """`restore` for values over (..., *positions.shape, *modes), with at least one mode."""
         return values + self._at(positions) if self._adds else values * self._at(positions)
+
+    def widening(self, times: pd.Index) -> xr.DataArray:
+        """How many times larger than usual the errors are at each time: special days vary more."""
+        factors = np.ones(len(times))
+        if self.widenings:
+            marks = self._marks(self.axis.positions(times), list(self.widenings))
+            for name, factor in self.widenings.items():
+                factors[marks[name]] = factors[marks[name]].clip(min=factor)
+        return xr.DataArray(factors, dims="time")
 
     def _at(self, steps: NDArray[Any]) -> Floats:
         """The joint effect over (*steps.shape, *modes): an amount to add, or a factor."""
@@ -261,6 +272,7 @@ class Effects:
         self.scale, self.quiet = fit.scale, fit.quiet
         order = [at for at in np.argsort(-fit.sizes) if fit.events[at, :2].any()]
         self.events = {[*events][at]: fit.events[at] for at in order}
+        self.widenings = {[*events][at]: float(fit.widenings[at]) for at in order}
         for name in dict.fromkeys(name for name, *_ in owned):
             slopes = fit.slopes[[owner == name for owner, *_ in owned]]
             if slopes.any() and name in self.covariates:

@@ -30,6 +30,7 @@ class Fit(NamedTuple):
     slopes: Floats  # over terms
     events: Floats  # over (event, 3): two coefficients, and all events' mean effect on its days
     sizes: Floats  # how much each event matters
+    widenings: Floats  # how much larger than usual its days' errors are
     quiet: tuple[Steps, Floats] | None  # minutes of the week, and a row for each
     scale: Floats | None  # None if in proportion
     error: float
@@ -131,10 +132,18 @@ class Regression:
             self._by_mode(slopes * self.varies),
             self._by_mode(np.hstack([events, means]) * self.varies),
             sizes,
+            np.array([self._widening(abs(left) / noise, steps) for steps in self.events]),
             week,
             None if in_proportion else self._by_mode(self.scales[0]),
             float((errors * self.seen).sum()),
         )
+
+    def _widening(self, errors: Floats, steps: Steps) -> float:
+        own, usual = (errors[at][self.seen[at]].clip(max=10) for at in (steps, self.ordinary))
+        times = 1 + int((np.diff(steps) > 1).sum())
+        # Fitting an effect to so few days hides some of their errors, and adds one of its own.
+        hidden = ((times + 1) / max(times - 1, 0.5)) ** 0.5
+        return max(1.0, hidden * own.mean() / max(usual.mean(), 0.1)) if own.size else 1.0
 
     def _by_mode(self, values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], *self.shape).mean(-len(self.shape))

@@ -55,7 +55,8 @@ def _ridge(
     for _ in range(_ROUNDS):
         inverse = np.linalg.inv(grams + np.diag(penalty))
         energy = same @ (((inverse @ targets) ** 2).mean(0) * usual[:, None])
-        noise = energy[:, 1:].mean(1) + hurdle * energy[:, 1:].std(1)
+        chance = energy[:, 1:].mean(1)  # no placebo is like the real noise to within a few percent
+        noise = chance + hurdle * np.maximum(energy[:, 1:].std(1), 0.08 * chance)
         ratio = noise / (energy[:, 0] + 1e-30)
         if ratio.min() > 2:
             break
