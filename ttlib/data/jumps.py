@@ -4,7 +4,8 @@ A change is measured from one step to the next, and again between the means of s
 either side, which shows a slower or a smaller one. Values are (time, series).
 """
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -60,8 +61,8 @@ def find(values: Floats, periods: Sequence[float], limit: Floats, width: int) ->
 
 def recurs(changes: Floats, step: int, periods: Sequence[float]) -> bool:
     """Whether neighbouring seasons have much the same change as ``step``, as a real peak does."""
-    for lags, needed in _seasons(periods, len(changes)):
-        others = np.r_[step - lags, step + lags]
+    for lags, needed in _seasons(tuple(periods), len(changes)):
+        others = np.concatenate([step - lags, step + lags])
         others, own = changes[others[(others > 0) & (others < len(changes))]], changes[step]
         if (abs(others - own) < np.minimum(abs(others), abs(own)) / 2).sum() >= needed:
             return True
@@ -84,7 +85,7 @@ def _surprises(values: Floats, periods: Sequence[float], width: int) -> Floats:
     own[:width] = own[len(own) - width + 1 :] = np.nan  # too near an end
     is_seasonal = min(periods, default=np.inf) <= 0.55 * len(values)
     sizes = np.full_like(own, np.inf) if is_seasonal else abs(own)
-    for lags, needed in _seasons(periods, len(values)):
+    for lags, needed in _seasons(tuple(periods), len(values)):
         nearest, second = np.full((2, *own.shape), np.inf)
         for lag in lags:
             gaps = np.nan_to_num(abs(own[lag:] - own[:-lag]), copy=False, nan=np.inf)
@@ -112,17 +113,20 @@ def _usual_move(values: Floats) -> Floats:
     return np.where(is_intermittent, sale, unit)
 
 
-def _seasons(periods: Sequence[float], length: int) -> Iterator[tuple[np.ndarray, int]]:
+@functools.lru_cache
+def _seasons(periods: tuple[float, ...], length: int) -> list[tuple[np.ndarray, int]]:
     """For each period, the lags of its nearest seasons, and how many must agree to be a pattern.
 
     Among many seasons, one may agree by chance. A period that is not whole, such as a year of days,
     has a lag on each side.
     """
+    found = []
     for period in periods:
         needed = 2 if length >= 8 * period else 1
         multiples = period * np.arange(1, needed + 2)
         lags = np.unique([np.floor(multiples), np.ceil(multiples)]).astype(int)
-        yield lags[(lags > 1) & (lags < length)], needed
+        found.append((lags[(lags > 1) & (lags < length)], needed))
+    return found
 
 
 def _large(sizes: Floats, count: np.ndarray) -> Floats:

@@ -143,7 +143,10 @@ def _repair(
         if anchor > step or jumps.recurs(recorded, step, periods):
             continue
         expected, unusual = _expected(path[first:anchor], len(path) - anchor, periods)
-        departure = median_filter(path[anchor:] - expected, width, mode="mirror")
+        departure = path[anchor:] - expected
+        if abs(departure[: step + 2 * width - anchor]).max() <= least[step]:
+            continue  # most candidates end here, before the filter's cost
+        departure = median_filter(departure, width, mode="mirror")
         peak = int(abs(departure[: step + width - anchor]).argmax())
         waited = 1 + int(seen[:anchor][::-1].argmax())  # a series moves further across a gap
         size, is_back_to_normal = (
@@ -196,21 +199,29 @@ def _is_abrupt(left: Floats) -> bool:
 
 def _expected(before: Floats, steps: int, periods: Sequence[float]) -> tuple[Floats, float]:
     """The latest level, continued along the season that predicts best; and how unusual it is."""
-    changes, course, lowest = np.diff(before), np.zeros(1), 1.0
-    for period in (round(each) for each in periods if 1 < each <= len(changes) / 1.5):
+    course, lowest = np.zeros(1), 1.0
+    for period in (round(each) for each in periods if 1 < each <= (len(before) - 1) / 1.5):
         # Over a quarter of the season, a smooth cycle stands out from the noise.
-        recent, span = changes[-5 * period :], max(1, period // 4)
-        moves = np.convolve(recent, np.ones(span), "valid")
+        recent, span = before[-5 * period - 1 :], max(1, period // 4)
+        moves = recent[span:] - recent[:-span]
         error = abs(moves[period:] - moves[:-period]).sum() / (abs(moves[period:]).sum() or 1)
         if error < lowest:
-            cycles = before[-(len(recent) // period) * period :].reshape(-1, period)
-            course = np.median(cycles - np.median(cycles, axis=1, keepdims=True), axis=0)
+            cycles = before[-((len(recent) - 1) // period) * period :].reshape(-1, period)
+            course = _median(cycles - _median(cycles.T)[:, None])
             lowest = error
     recent = before[-2 * _BRIEF :]
     adjusted = recent - course[np.arange(-len(recent), 0) % len(course)]
     levels = _SMOOTHERS[:, : len(recent), : len(recent)] @ adjusted
     level = levels[abs(adjusted[1:] - levels[:, :-1]).sum(axis=1).argmin(), -1]
-    return level + np.resize(course, steps), level - np.median(adjusted[-_BRIEF:])
+    return level + course[np.arange(steps) % len(course)], float(
+        level - _median(adjusted[-_BRIEF:])
+    )
+
+
+def _median(values: Floats) -> Floats:
+    """Along the first axis. On so few values, NumPy's own takes several times as long."""
+    ranked = np.sort(values, axis=0)
+    return (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
 def _follow(path: Floats, start: int, periods: Sequence[float]) -> float:
