@@ -103,6 +103,9 @@ parts:
     chapters:
       - file: notebooks/practice/your_data
       - file: notebooks/practice/shocks
+      - file: notebooks/practice/known_future
+        sections:
+          - file: notebooks/practice/experiments/known_future
       - file: notebooks/practice/own_idea
       - file: notebooks/practice/uncertainty
         sections:

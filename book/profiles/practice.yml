@@ -15,3 +15,14 @@ scoreboard:
     era5_uk: [3, 24]
   max_steps: 20000
   seeds: [0, 1, 2]
+known_future:
+  tasks:
+    orange_juice: [1, 4, 5, null, null, null]
+    new_england: [24, 48, 10, null, null, null]
+    chicago_rail: [7, 14, 5, "2010", "2016-01-10", US]
+  models: [Multiway, auto]
+  ablated:
+    orange_juice: [20, 40, 0]
+    new_england: [0]
+    chicago_rail: [0]
+  draws: 3
