@@ -23,9 +23,9 @@ if "ipykernel" in sys.modules:
 _HOMES = {name: f"models.{package}:{name}" for name, package in CATALOGUE.items()} | {
     "backtest": "evaluation.backtesting:backtest",
     "compare": "evaluation.selection:compare",
-    "forecast": "evaluation.forecaster:forecast",
+    "forecast": "evaluation.functions:forecast",
     "Forecaster": "evaluation.forecaster:Forecaster",
-    "load": "evaluation.forecaster:load",
+    "load": "evaluation.functions:load",
     "read": "files.readers:read",
     "tune": "evaluation.tuning:tune",
     "datasets": "data.datasets",

@@ -18,7 +18,7 @@ from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest
 from ttlib.evaluation.combining import PRIOR
 from ttlib.evaluation.effects import block_errors
-from ttlib.evaluation.forecaster import forecast
+from ttlib.evaluation.functions import forecast
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 

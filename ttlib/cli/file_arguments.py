@@ -42,7 +42,7 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
             "--holidays", metavar="CODE", help="such as US or DE-BY, or a CSV file of dates"
         )
     for parser, others in (
-        (forecast, ", or a file from --save (default: auto, a weighted mean of five)"),
+        (forecast, ", or a file from --save (default: auto, a weighted mean of six)"),
         (impute, " (default: auto, which tries several)"),
     ):
         parser.add_argument(

@@ -70,7 +70,8 @@ def _saved_forecaster(options: argparse.Namespace) -> Any:
         if options.horizon is None:
             raise InputError("say how many steps to forecast, with --horizon")
         return None
-    from ttlib.evaluation.forecaster import Forecaster, load
+    from ttlib.evaluation.forecaster import Forecaster
+    from ttlib.evaluation.functions import load
 
     saved = load(os.path.expanduser(options.model))
     if not isinstance(saved, Forecaster):

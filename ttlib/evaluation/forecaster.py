@@ -1,6 +1,5 @@
 """From data to a forecast with a band: known effects, cleaning, the model, bounds and the band."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -16,11 +15,10 @@ from ttlib.data.totals import total_of
 from ttlib.errors import InputError
 from ttlib.evaluation import combining, notes, short
 from ttlib.evaluation.bands import Band
-from ttlib.evaluation.bounds import NEVER_NEGATIVE, Bounds, Ends, check_bounds
+from ttlib.evaluation.bounds import NEVER_NEGATIVE, Bounds, check_bounds
 from ttlib.evaluation.distribution import Distribution, small_counts
 from ttlib.evaluation.intervals import check_level, check_request
 from ttlib.evaluation.known import Effects, check_holidays, present, separate
-from ttlib.models import loading
 from ttlib.models.core.base import Model
 from ttlib.models.core.classes import name_in_file
 from ttlib.models.core.settings import clone
@@ -50,7 +48,7 @@ class Forecaster(Model):
     ----------
     model : str or Model
         A model, or a class name in any case. ``"auto"`` is a weighted mean of ``Multiway``,
-        ``TTDMD``, ``AR``, ``LastValue`` and ``SeasonalNaive``.
+        ``MovingAverage``, ``TTDMD``, ``AR``, ``LastValue`` and ``SeasonalNaive``.
     bounds : (low, high) or None
         The values that are possible: forecast and band stop there. An end that is ``None`` is
         open, and ``None`` alone opens both. A low end of ``"auto"`` is 0 for each series that
@@ -107,7 +105,8 @@ class Forecaster(Model):
         self._check_fitted()
         known = self._known(history, covariates)
         point = self._point(horizon, known, history is None)
-        return self._bounds.clip(known.effects.restore(point))
+        is_closed = known.effects.is_closed(point.get_index("time"))
+        return self._bounds.clip(known.effects.restore(point)).where(~is_closed)
 
     def forecast(
         self,
@@ -133,12 +132,14 @@ class Forecaster(Model):
         mean, spread = known.effects.restore(point), self._distribution(point, known, ~new)
         found = spread.quantiles(tails + shares)
         unmeasured = (point.notnull() & spread.size.isnull()).any("time") & ~new
+        is_closed = known.effects.is_closed(point.get_index("time"))
         summary = [
             self.reason_,
             notes.unconverged(self.models_[0]),
             notes.read(self.notes_ if history is None else known.notes),
             notes.planned(self.columns_),
             known.effects.sentence(),
+            notes.closed(point.time[is_closed]),
             *notes.discounted(known.events, array),
             *(
                 [notes.TOO_SHORT]
@@ -165,10 +166,11 @@ class Forecaster(Model):
         result |= {"quantiles": found[2:]} if shares else {}
         result |= {"samples": spread.samples(count, summed)} if count else {}
         attrs = {"model": self.name_, "level": level, "summary": " ".join(filter(None, summary))}
-        return xr.Dataset(
+        whole = xr.Dataset(
             {k: v.transpose(..., *mean.dims).assign_attrs(mean.attrs) for k, v in result.items()},
             attrs=attrs | ({"total": summed} if summed else {}),
         )
+        return whole.where(~is_closed) if is_closed.all() else whole.isel(time=~is_closed.values)
 
     def impute(self, data: Any) -> xr.DataArray:
         self._check_fitted()
@@ -215,8 +217,7 @@ class Forecaster(Model):
     def unpack(self, state: dict[str, Any]) -> Self:
         if state.pop("asked_"):
             self.model = clone(state["models_"][0])
-        none = Effects(state["time_axis_"], state["labels_"], {}, None)  # as in earlier files
-        vars(self).update({"effects_": vars(none), "columns_": []} | state)
+        vars(self).update(state)
         self._training = _prepared(self._given, Effects(**self.effects_))
         return self
 
@@ -265,6 +266,7 @@ class Forecaster(Model):
             leads = checks.without_times(point).rename(time="lead")
             ahead = leads.expand_dims(origin=[len(known.data)])
             size = point.copy(data=band.expected_error(ahead, known.data.array).values[0])
+        size = size * known.effects.widening(point.get_index("time"))
         size, counts = size.where(old & point.notnull()), small_counts(self._given.array)
         return Distribution(band, point, size, known.effects.restore, counts, self._bounds)
 
@@ -275,72 +277,6 @@ class Forecaster(Model):
         is_real = ~_per_series(self._training.new, data.array)  # a new series' past is made up
         actual = data.array.isel(time=steps).where(is_real).transpose(*dims)
         return xr.Dataset({"forecast": self._possible(actual.copy(data=values)), "actual": actual})
-
-
-def forecast(
-    data: Any,
-    horizon: int,
-    model: str | Model = "auto",
-    level: float = 0.9,
-    *,
-    bounds: Ends | None = NEVER_NEGATIVE,
-    covariates: Any = None,
-    holidays: Any = None,
-    quantiles: Sequence[float] | None = None,
-    samples: int | None = None,
-    total: str | Sequence[str] | None = None,
-) -> xr.Dataset:
-    """Forecast ``horizon`` steps, with a band that should hold ``level`` of what happens.
-
-    This fits a :class:`~ttlib.Forecaster`, which explains ``model``, ``bounds`` and ``holidays``.
-    The band may be asymmetric, and follows each series' level, season and recent changes.
-
-    Parameters
-    ----------
-    covariates : Dataset, table, or list of names, optional
-        What is known in advance, such as prices. Each has ``time``, over the data's past and
-        through the horizon, and any of the data's modes. Names choose columns of ``data`` itself.
-        By default, final rows that hold only some columns are a known future; ``[]`` stops that.
-    quantiles : sequence of float, optional
-        Probabilities, such as ``[0.1, 0.5, 0.9]``. Small counts get whole numbers.
-    samples : int, optional
-        How many paths to draw. They keep the dependence between leads and between series, and
-        are the same at every call.
-    total : str or sequence of str, optional
-        Modes to sum over. The forecast and the paths are the sums of the parts' own, and the band
-        and the quantiles are those of summed paths.
-
-    Returns
-    -------
-    Dataset
-        ``forecast``, ``lower`` and ``upper``, labelled like the data; and if asked for,
-        ``quantiles`` over ``quantile``, in rising order, and ``samples`` over ``sample``. Its
-        attributes give the ``model``, the ``level`` and a ``summary`` in words, which names
-        whatever was discounted, and each series that has no band or no forecast.
-    """
-    level, horizon = check_level(level), check_horizon(horizon)
-    forecaster = Forecaster(model=model, bounds=bounds, holidays=holidays)
-    given, covariates, columns = separate(data, covariates, horizon)
-    check_request(given.array, horizon, quantiles, samples, total)  # before any work is done
-    forecaster.fit(given, horizon, covariates).columns_ = columns
-    return forecaster.forecast(level=level, quantiles=quantiles, samples=samples, total=total)
-
-
-def load(
-    path: str | os.PathLike[str], device: str = "auto", *, classes: Sequence[type[Model]] = ()
-) -> Model:
-    """Open a model or a forecaster written by ``save``. Nothing in it is executed or imported.
-
-    Parameters
-    ----------
-    path
-        The model file.
-    device
-        The torch device to put it on, whichever it was fitted on.
-    classes
-        Your own model classes, if the file holds any, alone or inside another model.
-    """
-    return loading.load(path, device, classes=classes, further=[Forecaster])
 
 
 def _prepared(given: checks.Checked, effects: Effects) -> _History:

@@ -45,6 +45,12 @@ def planned(columns: Sequence[str]) -> str:
     return names and f"Took {names} as known in advance, and not to be forecast."
 
 
+def closed(times: xr.DataArray) -> str:
+    """Which ``times`` of the horizon fall on days that never had a value."""
+    days = ", ".join(dict.fromkeys(str(time)[:10] for time in times.get_index("time")))
+    return days and f"No forecast for {days}: the data never has a value on such a day."
+
+
 def calibration(level: float, forecasts: int, errors: float) -> str:
     """How the band was made, from so many independent ``errors``."""
     note = f"The {level * 100:g}% band is calibrated on {forecasts} past forecasts."

@@ -162,3 +162,41 @@ def test_a_holiday_that_moves_is_forecast_in_its_week(capsys):
     assert "Allowed for Easter Sunday." in messages
     status, messages = run(capsys, "compare", file, "--horizon", 8, "--holidays", "US-XX")
     assert status == 2 and "its regions are AK" in messages
+
+
+def weekdays(first, absent):
+    days = pd.bdate_range(first, "2024-11-22")
+    sales = pd.Series(np.random.default_rng(0).normal(100, 3, len(days)), days, name="sales")
+    return sales.drop(pd.to_datetime(absent))
+
+
+def test_a_date_that_never_has_a_row_gets_none(capsys, tmp_path):
+    file, saved = INPUTS / "holiday_closed.csv", tmp_path / "closed.ttlib"
+    table, messages = run(
+        capsys, "forecast", file, "--horizon", 5, "--model", "ar", "--save", saved
+    )
+    assert [day[-2:] for day in table["date"]] == ["23", "24", "26", "27"]
+    assert "No forecast for 2024-12-25" in messages
+    assert ttlib.load(saved).predict().squeeze().isnull().values.tolist() == [0, 0, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("absent", "rows"),
+    [
+        (["2021-11-25", "2022-11-24", "2023-11-23"], 4),  # each Thanksgiving
+        (["2021-11-25", "2023-11-23"], 5),
+        (["2023-11-27", "2023-11-28", "2023-11-29"], 5),  # an outage
+    ],
+)
+def test_only_a_day_that_is_always_absent_counts_as_closed(absent, rows):
+    result = ttlib.forecast(weekdays("2021", absent), 5, "lastvalue", quantiles=[0.5])
+    assert result.sizes["time"] == rows and result.notnull().to_dataarray().all()
+
+
+def test_the_band_is_wider_on_a_day_that_varies_more():
+    random, days = np.random.default_rng(0), pd.date_range("2021", "2024-01-29")
+    first = days.day == 1
+    sales = pd.Series(random.normal(100 + 100 * first, 2 + 10 * first), days)
+    result = ttlib.forecast(sales, 5, "climatology")
+    share = ((result.upper - result.lower) / result.forecast).values.ravel()
+    assert share[2] > 2 * share[[0, 1, 3, 4]].max()

@@ -40,9 +40,8 @@ class Effects:
     holidays: days.Holidays | None
     bases: dict[str, terms.Basis] = field(default_factory=dict)
     slopes: dict[str, Floats] = field(default_factory=dict)  # over (term, *modes)
-    events: dict[str, Floats] = field(
-        default_factory=dict
-    )  # over (3, *modes): see `regression.Fit`
+    events: dict[str, Floats] = field(default_factory=dict)  # as in `regression.Fit`
+    closed: list[str] = field(default_factory=list)  # the days that never have a value
     widenings: dict[str, float] = field(default_factory=dict)
     quiet: tuple[NDArray[np.int64], Floats] | None = None  # minutes of the week, and a row each
     scale: Floats | None = None  # over modes; None if effects are factors
@@ -67,7 +66,9 @@ class Effects:
             effects.bases[name] = terms.learn(values[: len(data)])
         found, times = [], days.local_times(data.axis, positions)
         if times is not None and days.is_daily(data.axis):
-            found = recurring.find(checks.to_columns(data.array), times)
+            columns = checks.to_columns(data.array)
+            found = recurring.find(columns, times)
+            effects.closed = recurring.closed(columns, times, effects._marks(positions, []))
         marks = days.learnable(effects._marks(positions, found))
         if (known or marks) and len(data) >= _FEWEST_STEPS:
             effects._estimate(runs, marks, levels)
@@ -140,6 +141,12 @@ class Effects:
             for name, factor in self.widenings.items():
                 factors[marks[name]] = factors[marks[name]].clip(min=factor)
         return xr.DataArray(factors, dims="time")
+
+    def is_closed(self, times: pd.Index) -> xr.DataArray:
+        """Whether each time falls on a day that never had a value."""
+        marks = self._marks(self.axis.positions(times), self.closed) if self.closed else {}
+        each = [np.zeros(len(times), bool), *(marks[name] for name in self.closed)]
+        return xr.DataArray(np.any(each, axis=0), dims="time")
 
     def _at(self, steps: NDArray[Any]) -> Floats:
         """The joint effect over (*steps.shape, *modes): an amount to add, or a factor."""
@@ -251,9 +258,7 @@ class Effects:
         for at, (*_, term) in enumerate(owned):
             design[at] = term[first:, None]
         events = {name: np.flatnonzero(mark[first:]) for name, mark in marks.items() if daily}
-        by_count = sorted(
-            events, key=lambda name: -len(events[name])
-        )  # the general before the rare
+        by_count = sorted(events, key=lambda name: -len(events[name]))  # the general first
         events = {name: events[name] for name in by_count if len(events[name])}
         periods = self.axis.periods or likely_periods(runs, ())
         modes = checks.mode_names(self.labels)

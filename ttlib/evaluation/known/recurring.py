@@ -1,4 +1,4 @@
-"""Finding the days of the month, and of the year, on which the data is always unusual."""
+"""Finding the days of the month, and of the year, on which the data is unusual or absent."""
 
 import calendar
 
@@ -12,6 +12,7 @@ from ttlib.data.blocks import Floats
 _YEARS, _SERIES = 10, 48  # the most that are searched
 _FALSE_ALARMS = 0.02  # the chance of finding a day in noise, at most
 _MOSTLY = 0.6  # a date that falls on a weekend may pass unnoticed
+_CUSTOMARY = ("1 January", "1 May", "24 December", "25 December", "26 December", "31 December")
 _ORDINALS = ("First", "Second", "Third", "Fourth", "Last")
 
 
@@ -57,6 +58,28 @@ def find(values: Floats, times: pd.DatetimeIndex) -> list[str]:
             found.append(name)
             tails[rows[name]] = np.nan  # these days are explained, and are no evidence for others
     return found
+
+
+def closed(
+    values: Floats, times: pd.DatetimeIndex, holidays: dict[str, NDArray[np.bool_]]
+) -> list[str]:
+    """The `names` and ``holidays`` that never have a value, where gaps are too rare to explain it.
+
+    A holiday or a customary date needs less evidence, since it was not picked from hundreds.
+    """
+    by_day = pd.Series(~np.isnan(values).all(axis=1)).groupby(times.normalize())
+    absent, days = ~by_day.any().to_numpy(), pd.DatetimeIndex(by_day.any().index)
+    if not absent.any() or (days[-1] - days[0]).days < 2 * 365:
+        return []
+    rules, first = names(days), np.unique(days.get_indexer(times.normalize()), True)[1]
+    marks = {name: (rules == name).any(axis=0) for name in np.unique(rules[:, absent]) if name}
+    return [
+        name
+        for name, mark in (marks | {name: each[first] for name, each in holidays.items()}).items()
+        if absent[mark].all()
+        and absent.mean() ** mark.sum() * (1 if name in (*holidays, *_CUSTOMARY) else 600)
+        < _FALSE_ALARMS
+    ]
 
 
 def _surprises(values: Floats, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, NDArray[np.bool_]]:
