@@ -125,6 +125,7 @@ parts:
       - file: book/reference/commands
       - file: book/reference/experiments
       - file: book/reference/models
+      - file: book/reference/known_future
       - file: book/reference/papers
       - file: book/reference/api
       - file: book/reference/tuning

@@ -22,7 +22,7 @@ REFERENCE = ROOT / "book" / "reference"
         "book/index.md",
         *(
             f"book/reference/{name}.md"
-            for name in ("calendars", "models", "papers", "tuning", "writing")
+            for name in ("calendars", "known_future", "models", "papers", "tuning", "writing")
         ),
     ],
 )
