@@ -166,3 +166,14 @@ def test_dates_do_not_hide_a_cycle_of_six_days():
     values = cycle + np.random.default_rng(0).normal(size=(300, 4))
     data = pd.DataFrame(values[:288], pd.date_range("2023", periods=288))
     assert abs(ttlib.Multiway().fit(data, 12).predict() - cycle[288:]).max() < 1
+
+
+@pytest.mark.parametrize(("last", "expected"), [(0.26, 0.26), (2.0, 0.2)])
+def test_where_jumps_are_usual_a_first_one_is_followed_but_a_wild_value_is_not(last, expected):
+    random = np.random.default_rng(0)
+    moisture = 0.2 + random.normal(0, 3e-4, (200, 13)).cumsum(axis=0)
+    for series in range(1, 13):  # rain has fallen once on each but the first
+        moisture[15 * series :, series] += 0.06
+    moisture[-1, 0] = last
+    data = pd.DataFrame(moisture, pd.date_range("2024", periods=200))
+    assert float(ttlib.Multiway().fit(data).predict()[0, 0]) == pytest.approx(expected, abs=0.02)

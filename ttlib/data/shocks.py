@@ -62,7 +62,9 @@ def clean(data: checks.Checked) -> Cleaned:
     cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
     slow = [event for event in events if event.stop - event.start >= _LASTING]
     if len({event.start // (2 * _LASTING) for event in slow}) >= _MANY:
-        limits = _JUMPY * limits  # such jumps are in the data's nature, as rain is in the soil's
+        # Such jumps are in the data's nature, as rain is in the soil's, also where none fell yet.
+        usual = _usual_jumps(values, slow).reshape(len(runs), -1).max(axis=0)
+        limits = np.maximum(_JUMPY * limits, usual)
         cleaned, events = discount(values, periods, np.tile(limits, len(runs)))
     if any(event.lasting for event in events):  # a higher level has larger ordinary changes
         limits = np.maximum(limits, _limits(cleaned, periods, len(runs)))
@@ -100,6 +102,18 @@ def discount(
 
 def _limits(values: Floats, periods: Sequence[float], runs: int) -> Floats:
     return jumps.limits(values, periods).reshape(len(jumps.WIDTHS), runs, -1).max(axis=1)
+
+
+def _usual_jumps(values: Floats, events: list[Event]) -> Floats:
+    """For each series, a jump that is larger than most ``events`` were for their series' size."""
+    filled = np.nan_to_num(pd.DataFrame(values).ffill().bfill().to_numpy())
+    levels = np.median(abs(filled), axis=0)
+    shares = [
+        np.ptp(filled[max(start - 1, 0) : start + _LASTING, series]) / levels[series]
+        for series, start, *_ in events
+        if levels[series] > 0
+    ]
+    return levels * min(1.5 * np.quantile(shares or [0], 0.75), 1)
 
 
 def _season_steps(axis: TimeAxis, values: Floats) -> Ticks:
