@@ -165,22 +165,20 @@ class Effects:
     def table(self) -> xr.Dataset:
         """Each effect for each series: a change in %, or else in the data's units.
 
-        A covariate's variable is over its values, from its past's lowest to its highest: it is the
+        A covariate's variable is over its values, across the usual range of its past: it is the
         typical effect of that value in place of the usual one. ``events`` is over special days.
         """
         found = {}
         for name, slopes in self.slopes.items():
             basis, dim = self.bases[name], f"{name}_value"
-            grid = np.linspace(basis["low"], basis["high"], 25 if len(basis["knots"]) else 2)
-            scaled = np.multiply.outer(grid, np.ones_like(basis["usual"]))
-            shapes = [term for _, term in terms.response(scaled, basis)]
             past = [term for _, term in self._terms(name, basis["steps"])]
+            values, scaled = terms.grid(self.covariates[name][: basis["steps"]], basis)
+            shapes = [term for _, term in terms.response(scaled, basis)]
             # Delays, the time of day and other series count as they tend to go with the value.
             shapes += [
                 scaled * (t * past[0]).sum() / (past[0] ** 2).sum() for t in past[len(shapes) :]
             ]
             curve = sum(slope * shape for slope, shape in zip(slopes, shapes, strict=True))
-            values = np.median(basis["usual"]) + np.median(basis["unit"]) * grid
             found[name] = self._labelled(curve, [dim]).assign_coords({dim: values})
         if self.events:
             means = np.stack([own[2] for own in self.events.values()])

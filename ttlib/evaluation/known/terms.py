@@ -42,6 +42,19 @@ def standardised(values: Floats, basis: Basis) -> Floats:
     return np.nan_to_num(scaled)
 
 
+def grid(past: Floats, basis: Basis) -> tuple[Floats, Floats]:
+    """Values at which to show an effect, and those `standardised` for each series."""
+    if np.nanmin(past) <= 0:
+        count = 2 if np.isin(past[~np.isnan(past)], (0, 1)).all() else 25
+        values = np.linspace(np.nanmin(past), np.nanmax(past), count)
+        return values, standardised(np.multiply.outer(values, basis["unit"]), basis)
+    # Shown for a series of the median price, without the few that were cut most deeply.
+    low, high = np.nanquantile(past / basis["usual"], [0.005, 0.995])
+    shares = np.linspace(low, high, 25)
+    scaled = np.multiply.outer(shares - 1, np.ones_like(basis["usual"]))
+    return shares * np.median(basis["usual"]), scaled
+
+
 def terms(scaled: Floats, basis: Basis, hours: Floats | None) -> Iterator[tuple[str, Floats]]:
     """Yield each term over (time, *modes), with the name of its kind. Each is 0 when all is usual.
 
