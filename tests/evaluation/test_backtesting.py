@@ -56,3 +56,13 @@ def test_a_network_that_training_only_harms_is_reported_as_switched_off():
     models["unchecked"] = ttlib.DirectRNN(hidden=2, learning_rate=1e3, max_steps=2, validation=0)
     result = ttlib.backtest(models | {"no network": ttlib.AR()}, wave, 1, origins=2)
     assert result.switched_off.values.tolist() == [1, 0, 0, 0]
+
+
+@pytest.mark.parametrize("origins", [[90], [89, 90]])
+def test_a_forecaster_is_scored_on_a_series_that_it_took_to_have_ended(origins):
+    values = np.random.default_rng(0).normal(10, 1, (92, 2))
+    values[50:90, 1] = np.nan
+    forecaster = ttlib.Forecaster(model="lastvalue")
+    assert forecaster.fit(values[:90]).predict()[0, 1].isnull()
+    result = ttlib.backtest(forecaster, values, 1, origins, refit=False)
+    assert float(result.forecast[-1, 0, 1]) == pytest.approx(values[49, 1])

@@ -239,5 +239,5 @@ def _forecast(
     model: Model, data: checks.Checked, starts: NDArray[np.int64], horizon: int
 ) -> NDArray[np.float64]:
     if len(starts) == 1:
-        return checks.to_runs(model.predict(horizon))[:, None]
+        return model.forecast_next(horizon)
     return model.forecast_from(data, starts, horizon)

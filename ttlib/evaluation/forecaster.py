@@ -202,8 +202,10 @@ class Forecaster(Model):
         return getattr(self.models_[0], "converged_", True)
 
     def forecast_from(self, data: checks.Checked, origins: NDArray[Any], steps: int) -> Floats:
-        each = (self.predict(steps, data.steps(0, origin)) for origin in origins)
-        return np.stack([checks.to_runs(forecast) for forecast in each], axis=1)
+        return np.stack([self._scored(steps, data.steps(0, origin)) for origin in origins], axis=1)
+
+    def forecast_next(self, steps: int) -> Floats:
+        return self._scored(steps, None)[:, None]
 
     def pack(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
         self._check_fitted()
@@ -233,6 +235,12 @@ class Forecaster(Model):
     def _possible(self, point: xr.DataArray) -> xr.DataArray:
         """Clip a forecast that still lacks the known effects, if they leave the bounds in place."""
         return point if self._training.effects else self._bounds.clip(point)
+
+    def _scored(self, steps: int, history: Any) -> Floats:
+        """Even for ended series and closed days: leaving out the hardest would flatter a score."""
+        known = self._known(history)
+        point = self._point(steps, known._replace(ended=0 * known.ended), history is None)
+        return checks.to_runs(self._bounds.clip(known.effects.restore(point)))
 
     def _known(self, history: Any, covariates: Any = None) -> _History:
         effects = self._training.effects

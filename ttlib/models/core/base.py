@@ -259,6 +259,13 @@ class Model(Settings):
         ahead = positions[0] + np.add.outer(origins, np.arange(steps))
         return self._forecast_at(self.preparation_.panel(data), starts, ahead)
 
+    def forecast_next(self, steps: int) -> Floats:
+        """`forecast_from` the end of the training data.
+
+        :meta private:
+        """
+        return checks.to_runs(self.predict(steps))[:, None]
+
     def fit_further(self, earlier: list[Self], data: Any, steps: int) -> list[Self]:
         """Fit again to longer data. A network continues from ``earlier`` for ``steps`` updates.
 
