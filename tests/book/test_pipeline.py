@@ -119,7 +119,7 @@ def test_the_device_reaches_the_models(book):
     add_notebook(
         book,
         "part/a",
-        "import ttlib\nfrom ttlib.models.core.settings import resolve_device",
+        "import ttlib\nfrom ttlib.models.core.devices import resolve_device",
         "print(resolve_device(ttlib.Linear().device))",
     )
     assert main(["run", "part/a", "--device", "meta", "--output", "a.ipynb"]) == 0

@@ -69,6 +69,8 @@ class Accelerator(TorchDispatchMode):
             return operation(*args, **kwargs)
 
         local = [each for each in tensors if not isinstance(each, Remote) and each.ndim]
+        uploads = local if was_remote else tensors
+        self.waits += bool(uploads) and not kwargs.get("non_blocking")
         if kind in INDEXES and isinstance(args[0], Remote):
             local = [each for each in local if each.is_floating_point()]
             self.waits += any(getattr(index, "dtype", None) == torch.bool for index in args[1])
@@ -76,7 +78,7 @@ class Accelerator(TorchDispatchMode):
             raise RuntimeError(f"{operation} mixes devices")
         if self.limited and kind in EIGENSOLVERS:
             raise NotImplementedError(operation)
-        self.waits += kind in WAITS or not is_remote or any(t.is_floating_point() for t in local)
+        self.waits += kind in WAITS or not is_remote
 
         held, options = tree_map_only(Remote, lambda each: each.held, (args, kwargs))
         result = operation(*held, **options | ({"device": "cpu"} if "device" in options else {}))
@@ -175,11 +177,15 @@ def strain():
     return found
 
 
+def register():
+    backend_registration._setup_privateuseone_for_python_backend(DEVICE)
+    torch.autograd.set_multithreading_enabled(False)
+
+
 if __name__ == "__main__":
     from ttlib.models.core.neural import NeuralModel
 
-    backend_registration._setup_privateuseone_for_python_backend(DEVICE)
-    torch.autograd.set_multithreading_enabled(False)
+    register()
     ACCELERATOR.limited = sys.argv[1] == "limited"
     rng = np.random.default_rng(0)
     values = np.sin(np.arange(48)[:, None, None] / 2 + rng.uniform(0, 3, (3, 4)))

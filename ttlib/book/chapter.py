@@ -50,9 +50,10 @@ class Chapter:
     def provenance(self) -> None:
         """Show one line on how the record was made."""
         manifest = self._manifest()
+        where = "CPU minutes on" if manifest["device"] == "cpu" else "minutes on {device} and"
         display.show_caption(
             f"The record, made on {{date}} by `{manifest['command']}`"
-            " ({changes}): {minutes:.1f} CPU minutes on {processor}, with torch {torch}.",
+            f" ({{changes}}): {{minutes:.1f}} {where} {{processor}}, with torch {{torch}}.",
             {
                 "date": manifest["date"],
                 "changes": "; ".join(
@@ -60,6 +61,7 @@ class Chapter:
                 )
                 or "default parameters",
                 "minutes": manifest["cpu_seconds"] / 60,
+                "device": manifest["device"],
                 "processor": manifest["hardware"]["processor"],
                 "torch": manifest["versions"]["torch"],
             },

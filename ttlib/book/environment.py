@@ -9,6 +9,7 @@ NOTEBOOK, RUN = "TTLIB_NOTEBOOK", "TTLIB_RUN"  # which notebook a kernel runs, a
 FITS = "TTLIB_FITS"  # which stores of fits it may use: "record", "local", both or neither
 SCHEDULER, DEVICE = "TTLIB_SCHEDULER", "TTLIB_DEVICE"  # where fits run, and what "auto" means
 BUTTONS = "TTLIB_BUTTONS"  # how the build tells Sphinx what the pages link to, as JSON
+ON_CPU = {DEVICE: "cpu"}  # stored outputs and checks hold a CPU's digits
 DROPPED = (NOTEBOOK, RUN, SCHEDULER, "MPLBACKEND")
 
 

@@ -188,6 +188,13 @@ class Experiment:
                 fresh=len(missing),
                 recorded=recorded,
             )
+        if any(fit.accelerators for fit in fits):
+            display.say(
+                "Fits for “{name}” ran on {device}. Their seconds are those for which a core drove "
+                "it, and say nothing of their cost on a CPU.",
+                name=name,
+                device=_device(fits),
+            )
         self._fits[name] = fits = list(map(_of_seeds, fits, jobs))
         scores = _joined([fit.rows for fit in fits]).drop(columns="example", errors="ignore")
         self.keep(name, scores)
@@ -198,7 +205,7 @@ class Experiment:
                 folder,
                 name,
                 [
-                    (job.key, len(fit.rows), len(fit.training))
+                    (job.key, len(fit.rows), len(fit.training), *fit.accelerators)
                     for job, fit in zip(jobs, fits, strict=True)
                 ],
             )
@@ -208,6 +215,8 @@ class Experiment:
                 models=sorted(
                     {*before.get("models", []), *(m for job in jobs for m in job.models)}
                 ),
+                device=_device([fit for each in self._fits.values() for fit in each])
+                or before.get("device"),
                 recorded_fits=before.get("recorded_fits", 0) + recorded,
                 cpu_seconds=before.get("cpu_seconds", 0) + elsewhere,
             )
@@ -225,15 +234,23 @@ def _lacking(fit: Fit | None, job: _Job) -> list[int]:
 
 def _run(job: _Job, earlier: Fit | None) -> Fit:
     """Do a job, or add to an ``earlier`` result the seeds that it lacks."""
+    from ttlib.models.core.devices import accelerators_used
+
     began, lacking = time.process_time(), _lacking(earlier, job)
     options = {"seeds": list(dict.fromkeys([job.seeds[0], *lacking]))} if job.seeds else {}
-    rows, training = job.work(**options)
-    fit = Fit(rows.assign(**job.labels), training, time.process_time() - began)
+    with accelerators_used() as used:
+        rows, training = job.work(**options)
+    taken = tuple(sorted(used.union(earlier.accelerators if earlier else ())))
+    fit = Fit(rows.assign(**job.labels), training, time.process_time() - began, accelerators=taken)
     if earlier is None:
         return fit
     fit = _of_seeds(fit, job._replace(seeds=lacking))
     tables = _joined([earlier.rows, fit.rows]), _joined([earlier.training, fit.training])
-    return Fit(*tables, earlier.seconds + fit.seconds)
+    return Fit(*tables, earlier.seconds + fit.seconds, accelerators=taken)
+
+
+def _device(fits: list[Fit]) -> str:
+    return " and ".join(sorted({name for fit in fits for name in fit.accelerators}))
 
 
 def _of_seeds(fit: Fit, job: _Job) -> Fit:

@@ -18,7 +18,7 @@ from ttlib.evaluation import metrics
 from ttlib.evaluation.backtesting import backtest
 from ttlib.evaluation.combining import PRIOR
 from ttlib.evaluation.effects import block_errors
-from ttlib.evaluation.functions import forecast
+from ttlib.evaluation.forecaster import Forecaster
 from ttlib.models import CATALOGUE, model_class
 from ttlib.models.core.neural import NeuralModel
 
@@ -59,10 +59,11 @@ def agrees(name: str, then: dict[str, Any]) -> bool:
 def probe(name: str) -> dict[str, Any]:
     """A model's defaults, and its forecasts: with those, as a bare network, and as published."""
     if name == "auto":
-        found = forecast(_shocked(), _HORIZON)["forecast"]
+        found = Forecaster(device="cpu").fit(_shocked(), _HORIZON).forecast()["forecast"]
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == QUANTILES:
-        found = forecast(_field()[:, 0], _HORIZON, "linear", quantiles=[0.1, 0.5])["quantiles"]
+        fitted = Forecaster(model="linear", device="cpu").fit(_field()[:, 0], _HORIZON)
+        found = fitted.forecast(quantiles=[0.1, 0.5])["quantiles"]
         return {"settings": {}, "default": found.values.ravel().round(5).tolist()}
     if name == SCORING:
         return {"settings": {}, "default": _scores()}

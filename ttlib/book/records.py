@@ -42,11 +42,11 @@ def write(path: Path, entries: dict[str, Any]) -> None:
         scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def add_fits(folder: Path, table: str, sizes: Iterable[tuple[str, int, int]]) -> None:
-    """Note where each fit lies, given its key and its rows in ``table`` and in the training log."""
+def add_fits(folder: Path, table: str, sizes: Iterable[tuple[Any, ...]]) -> None:
+    """Note where each fit lies, given its key, its rows in ``table`` and the log, and any GPU."""
     places, row, log = read(folder / FITS), 0, 0
-    for key, rows, logs in sizes:
-        places[key] = [table, row, row := row + rows, log, log := log + logs]
+    for key, rows, logs, *accelerators in sizes:
+        places[key] = [table, row, row := row + rows, log, log := log + logs, *accelerators]
     write(folder / FITS, places)
 
 

@@ -26,6 +26,7 @@ class Fit(NamedTuple):
     training: pd.DataFrame
     seconds: float = 0.0
     recorded: bool = False
+    accelerators: tuple[str, ...] = ()  # the devices that it took, other than the CPU
 
 
 class Store:
@@ -49,12 +50,13 @@ class Store:
 
         if not all(probes.agrees(name, self._probes.get(name, {})) for name in models):
             return None
-        table, start, stop, first, last = self._places[key]
+        table, start, stop, first, last, *accelerators = self._places[key]
         training = pd.DataFrame()
         if last > first:
             logs = self._table(TRAINING)
             training = logs[logs["experiment"] == table].dropna(axis="columns", how="all")
-        return Fit(self._table(table)[start:stop], training[first:last], recorded=True)
+        rows = self._table(table)[start:stop]
+        return Fit(rows, training[first:last], recorded=True, accelerators=tuple(accelerators))
 
     def put(self, key: str, fit: Fit) -> None:
         """Keep a fit for later runs on this machine."""

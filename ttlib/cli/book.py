@@ -109,7 +109,7 @@ def _count(text: str) -> int:
 def _hardware(options: argparse.Namespace) -> dict[str, Any]:
     """The options that say where notebooks run and what they reuse, with the device checked."""
     if options.device and not options.scheduler:  # a cluster's devices need not exist here
-        from ttlib.models.core.settings import resolve_device
+        from ttlib.models.core.devices import resolve_device
 
         resolve_device(options.device)
     return {

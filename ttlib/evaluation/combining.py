@@ -13,8 +13,10 @@ from ttlib.data import checks
 from ttlib.data.blocks import Floats
 from ttlib.evaluation import candidates, selection
 from ttlib.evaluation.features import mean, ratio
+from ttlib.models import model_class
 from ttlib.models.baselines.combination import Combination, trimmed_mean
 from ttlib.models.core.base import Model
+from ttlib.models.core.settings import clone
 
 # These were chosen on data before the first test origins of the book's experiments.
 PRIOR = {
@@ -39,14 +41,15 @@ class Selection(NamedTuple):
     reason: str
 
 
-def select_model(data: Any, horizon: int, model: str | Model) -> Selection:
+def select_model(data: Any, horizon: int, model: str | Model, device: str = "auto") -> Selection:
     """Backtest ``model``, or for ``"auto"`` weigh its members by their backtests."""
     data, asked = checks.check(data), requested(model)
     if asked is not None:
         name = type(asked).__name__
+        asked = asked if device == "auto" else clone(asked, device=device)
         past = selection.backtest_each({name: asked}, data, horizon).squeeze("model", drop=True)
         return Selection(name, asked, past, f"Used {name}.")
-    members = {name: candidates.as_model(name) for name in PRIOR}
+    members = {name: model_class(name)(device=device) for name in PRIOR}
     most = candidates.quick_origins(data.array, horizon)
     result = selection.backtest_each(members, data, horizon, most_origins=most)
     names, modes = result["model"].values.tolist(), checks.mode_names(data.array)

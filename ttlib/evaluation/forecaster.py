@@ -78,15 +78,15 @@ class Forecaster(Model):
         horizon = check_horizon(horizon)
         given, covariates, columns = separate(data, covariates, horizon)
         history, past = _prepared(given, Effects.fit(given, covariates, self.holidays)), None
-        data, device = history.data, {} if self.device == "auto" else {"device": self.device}
+        data, device = history.data, self.device
         try:
-            name, fitted, past, reason = combining.select_model(data, horizon, self.model)
+            name, fitted, past, reason = combining.select_model(data, horizon, self.model, device)
         except InputError:
             if not short.is_short(given.array, horizon):
                 raise
             name, fitted, reason = short.fit(data, horizon, combining.requested(self.model))
         else:
-            fitted = clone(fitted, **device).fit(data, horizon)
+            fitted = clone(fitted).fit(data, horizon)
         self.models_, self.name_, self.reason_, self.horizon_ = [fitted], name, reason, horizon
         # In plain arrays, which a model file can hold.
         self.values_, self.time_axis_ = checks.to_runs(given.array).copy(), given.axis

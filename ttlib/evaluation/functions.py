@@ -74,7 +74,8 @@ def load(
     path
         The model file.
     device
-        The torch device to put it on, whichever it was fitted on.
+        The torch device to put it on, whichever it was fitted on. One forecast is little work, so
+        ``"auto"`` is the CPU.
     classes
         Your own model classes, if the file holds any, alone or inside another model.
     """

@@ -49,7 +49,7 @@ def run_into_folders(
     A run that fails leaves no folder. Its finished fits stay in the store.
     """
     runs, unfinished = [], {}
-    threads = workers(options.jobs, len(requests))[1]
+    threads = workers(options.jobs, len(requests), options.device)[1]
     try:
         for at, request in enumerate(requests):
             name = chapter_of(request.name)
@@ -88,11 +88,7 @@ def write(executed: notebooks.Notebook, path: Path) -> Path:
 
 
 def _manifest(book: Book, request: Request, options: Options, threads: int) -> dict[str, Any]:
-    device = options.device or os.environ.get(environment.DEVICE)
-    if not device:
-        from ttlib.models.core.settings import resolve_device
-
-        device = "auto, on each worker" if options.scheduler else str(resolve_device("auto"))
+    device = options.device or os.environ.get(environment.DEVICE) or "auto"
     return {
         "notebook": request.name,
         "command": request.command,
@@ -100,6 +96,6 @@ def _manifest(book: Book, request: Request, options: Options, threads: int) -> d
         "changed": list(request.values),
         "parameters": with_defaults(book, request.name, request.values),
         "versions": records.versions(),
-        "device": device,
+        "device": "cpu" if device == "auto" else device,  # until a fit names its own
         "hardware": records.hardware() | {"threads": threads},
     }

@@ -4,6 +4,7 @@ import re
 import sys
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL
 from typing import Any
@@ -53,7 +54,11 @@ def execute(
 
         async def shutdown_kernel(self, **_: Any) -> None:
             nonlocal seconds
-            seconds = sum(psutil.Process(self.provisioner.pid).cpu_times()[:4])
+            # On Windows that process is only a launcher, and the kernel is its child.
+            started = psutil.Process(self.provisioner.pid)
+            for process in (started, *started.children(recursive=True)):
+                with suppress(psutil.Error):  # it has just ended
+                    seconds += sum(process.cpu_times()[:4])
             await super().shutdown_kernel(now=True)
 
     running = papermill.iorw.load_notebook_node(notebook)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ttlib.book.environment import ON_CPU
 from ttlib.book.layout import Book
 from ttlib.book.runner import notebooks
 from ttlib.book.runner.kernels import NotebookError, execute
@@ -46,7 +47,7 @@ def _mark(book: Book, path: Path, seconds: float) -> dict[str, object]:
     exercises = [name for name, _ in notebooks.checks(checks)]
     passed = {}
     if exercises:
-        ran, _ = execute(_with_checks(work, checks), path.parent, {}, seconds)
+        ran, _ = execute(_with_checks(work, checks), path.parent, ON_CPU, seconds)
         passed = dict(notebooks.checks(filter(notebooks.is_check, ran.cells)))
     missed = [name for name in exercises if not passed.get(name)]
     return {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ttlib.book import fingerprints
-from ttlib.book.environment import DEVICE, FITS
+from ttlib.book.environment import DEVICE, FITS, ON_CPU
 from ttlib.book.layout import Book
 from ttlib.book.parameters import profile_values, with_defaults
 from ttlib.book.runner import notebooks
@@ -49,17 +49,19 @@ def update(
 
 
 def refresh(book: Book, names: Sequence[str], jobs: int | None = None) -> None:
-    """Run notebooks with their defaults, and store their outputs."""
+    """Run notebooks with their defaults on the CPU, and store their outputs."""
     book.require_working_copy()
     paths = [book.notebook(name) for name in names]
     before = [path.read_bytes() for path in paths]
-    for at, done, _ in run_all(book, [_run(book, name, {}, {}) for name in names], jobs):
+    for at, done, _ in run_all(book, [_run(book, name, {}, ON_CPU) for name in names], jobs):
         if paths[at].read_bytes() != before[at]:
             raise InputError(f"{names[at]} was edited while it ran: refresh it again")
         notebooks.write(done, paths[at])
 
 
-def _run(book: Book, name: str, values: Mapping[str, Any], variables: dict[str, str | None]) -> Run:
+def _run(
+    book: Book, name: str, values: Mapping[str, Any], variables: Mapping[str, str | None]
+) -> Run:
     path = book.notebook(name)
     data = fingerprints.named_paths(with_defaults(book, name, values), path.parent)
     notebook = notebooks.with_parameters(notebooks.read(path), values)

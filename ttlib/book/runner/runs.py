@@ -21,6 +21,7 @@ from ttlib.errors import BuildError, InputError
 
 Outcome = tuple[Notebook, float] | NotebookError
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_SHARING_A_GPU = 2  # each process holds a context of its own in the GPU's memory
 
 
 class Run(NamedTuple):
@@ -36,12 +37,23 @@ class Run(NamedTuple):
     cwd: Path | None = None
 
 
-def workers(jobs: int | None, count: int) -> tuple[int, int]:
+def workers(jobs: int | None, count: int, device: str | None = None) -> tuple[int, int]:
     """How many notebooks run at once, and with how many threads each, to fill the cores."""
     at_once = max(1, min(jobs or cores(), count))
+    if not jobs and at_once > _SHARING_A_GPU and _may_take_a_gpu(device):
+        at_once = _SHARING_A_GPU
     threads = max(1, cores() // at_once)
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return at_once, min(threads, int(limit)) if limit.isdigit() and int(limit) else threads
+
+
+def _may_take_a_gpu(device: str | None) -> bool:
+    device = device or os.environ.get(environment.DEVICE) or "auto"
+    if device != "auto":
+        return device != "cpu"
+    import torch
+
+    return torch.cuda.is_available()
 
 
 def run_all(
@@ -52,7 +64,8 @@ def run_all(
     They run ``jobs`` at a time, or else on the workers of a Dask ``scheduler``.
     """
     errors: dict[str, NotebookError] = {}
-    at_once, threads = workers(jobs, len(runs))
+    device = runs[0].variables.get(environment.DEVICE) if runs else None
+    at_once, threads = workers(jobs, len(runs), device)
     with parallel.connect(scheduler) if scheduler else nullcontext() as client:
         work = with_our_code(_attempt_on_worker) if scheduler else _attempt
         cases = [

@@ -14,11 +14,11 @@ from ttlib.book.runner.tolerance import disagreement
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    """Run notebooks in this environment, with no fit reused."""
+    """Run notebooks in this environment, on the CPU, with no fit reused."""
     if config.getoption("nbval", False):
         config.option.nbval_current_env = True
         config.option.nbval_kernel_startup_timeout = 300
-        os.environ.update(environment.for_kernel())
+        os.environ.update(environment.for_kernel() | environment.ON_CPU)
         for name in environment.DROPPED:
             os.environ.pop(name, None)
 

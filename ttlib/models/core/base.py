@@ -24,10 +24,11 @@ from ttlib.data.streaming import LazyField, streamable
 from ttlib.errors import InputError
 from ttlib.models.core import saving
 from ttlib.models.core.classes import name_in_file
+from ttlib.models.core.devices import LARGE_DATA, repeatable, resolve_device
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.preparation import LEARNT, Preparation, StreamedPanel, prepare
 from ttlib.models.core.rolling import forecast_gaps, roll
-from ttlib.models.core.settings import Settings, clone, portable_settings, resolve_device
+from ttlib.models.core.settings import Settings, clone, portable_settings
 from ttlib.tensor import linalg
 
 
@@ -42,7 +43,7 @@ class Model(Settings):
     Parameters
     ----------
     device : str
-        A torch device. ``"auto"`` is a CUDA GPU if there is one, else the CPU.
+        A torch device. ``"auto"`` is a CUDA GPU if there is one and the work is large.
     scaling : {"standard", "centre", "minmax", "global_minmax", "none"}
         In the models that take it: standardise each series; centre each but scale all alike; or
         map each series, or the whole array, to [0, 1].
@@ -122,7 +123,7 @@ class Model(Settings):
         aligned = self.preparation_.conform(checked)
         given, array, panel = checked.array, aligned.array, self.preparation_.panel(aligned)
         positions = np.arange(-panel.length, 0) + int(panel.end[0])
-        with torch.no_grad():
+        with torch.no_grad(), repeatable(panel.values.device):
             filled = self._impute(panel)
         guess = self.preparation_.restore(filled, positions, panel.values, type(self).__name__)
         rows = self.preparation_.model_steps(self.preparation_.positions(aligned)) - positions[0]
@@ -170,6 +171,10 @@ class Model(Settings):
         """How many windows to forecast at once."""
         return max(1, self._values_per_batch // ((self.lookback_ + steps) * panel.series))
 
+    def _is_large(self, series: int, values: int) -> bool:
+        """Whether a fit to so many series, and values in all, should be faster on a GPU."""
+        return values >= LARGE_DATA
+
     # What a model's author may call.
 
     def _check_fitted(self) -> None:
@@ -198,7 +203,11 @@ class Model(Settings):
         checked = LazyField(data) if lazy else checks.check(data)
         if isinstance(checked, checks.Checked):
             self._require(len(checked), 2, "to tell their spacing")
-        device = resolve_device(self.device)
+            first, steps = checked.array.isel(time=0), len(checked)
+        else:
+            first, steps = checked.first, len(checked.times)
+        series = first.size // first.sizes.get("trajectory", 1)
+        device = resolve_device(self.device, self._is_large(series, steps * first.size))
         self.preparation_, anomalies = prepare(
             checked,
             seasonal=self.seasonal,
@@ -239,11 +248,10 @@ class Model(Settings):
             batch = slice(first, first + size)
             window = panel.before(runs[batch], origins[batch], self.lookback_)
             positions = window.end.cpu().numpy()[:, None] + np.arange(steps)
+            with repeatable(window.values.device):
+                scaled = roll(self._predict, window, steps)
             values[batch] = self.preparation_.restore(
-                roll(self._predict, window, steps),
-                positions,
-                window.values[:, -1:],
-                type(self).__name__,
+                scaled, positions, window.values[:, -1:], type(self).__name__
             )
         return values.reshape(-1, len(starts), *values.shape[1:])
 

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from ttlib.models.core import skips
 from ttlib.models.core.classes import is_ours
+from ttlib.models.core.devices import LARGE_LAYER
 from ttlib.models.core.ensembles import Ensemble
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.randomness import seeded
@@ -27,6 +28,7 @@ from ttlib.models.core.validation import (
 SkipKind = Literal["none", "last", "linear", "best"]
 
 _ENSEMBLE_SERIES, _ENSEMBLE_WEIGHTS = 32, 200_000  # beyond which vmap gains little
+_USUAL_WIDTH = 32
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -109,6 +111,12 @@ class NeuralModel(TrainedModel):
         """This model, or a copy whose training settings are adapted to the data."""
         return self
 
+    def _is_large(self, series: int, values: int) -> bool:
+        """An update reads one batch, so the size of its layers counts, and not of the data."""
+        widths = (getattr(self, name, None) for name in ("filters", "hidden"))
+        width = next((each for each in widths if isinstance(each, int)), _USUAL_WIDTH)
+        return (series + width) * width >= LARGE_LAYER
+
     # Training and prediction.
 
     def _output(self, network: nn.Module, window: Panel, steps: int) -> Tensor:
@@ -135,7 +143,7 @@ class NeuralModel(TrainedModel):
         sizes = skips.Sizes(lookback, steps, self.horizon_, self.preparation_)
         fitted = skips.choose(self.skip, sizes, seen, panel, held_out.split(at_once))
         self.skips_ = list(fitted.values())
-        networks = [copy.deepcopy(each.network_) for each in earlier]
+        networks = [_copied(each.network_) for each in earlier]
         networks = networks or [self._new_network(seed) for seed in seeds]
         size = len(seeds) if self._vmap_pays(panel, networks[0]) else 1
         logs = []
@@ -212,3 +220,11 @@ class NeuralModel(TrainedModel):
         self.network_: nn.Module = self._new_network(self.seed).eval()
         self.network_.load_state_dict(state["network_"])
         return self
+
+
+def _copied(network: nn.Module) -> nn.Module:
+    network = copy.deepcopy(network)
+    for layer in network.modules():
+        if isinstance(layer, nn.RNNBase):
+            layer.flatten_parameters()  # or cuDNN gathers the weights again at every call
+    return network

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import UnionType
@@ -108,19 +107,6 @@ def check_settings(model: Any, may_be_zero: tuple[str, ...]) -> None:
             raise InputError(f"{what}: it {', or '.join(reasons)}") from None
         # scikit-learn's clone wants the very object back, if it needed no conversion.
         setattr(model, field.name, value if repr(checked) == repr(value) else checked)
-
-
-def resolve_device(name: str) -> torch.device:
-    """The device called ``name``; ``"auto"`` is ``TTLIB_DEVICE``, a CUDA GPU or else the CPU."""
-    if name == "auto":
-        name = os.environ.get("TTLIB_DEVICE") or name
-    if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
-    try:
-        torch.empty(0, device=name)
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise InputError(f"device {name!r} is not available here: use 'cpu' or 'auto'") from error
-    return torch.device(name)
 
 
 def _plain(value: Any) -> Any:

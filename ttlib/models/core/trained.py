@@ -12,6 +12,7 @@ from torch import Tensor
 
 from ttlib.errors import InputError
 from ttlib.models.core.base import Model
+from ttlib.models.core.devices import repeatable
 from ttlib.models.core.ensembles import Ensemble
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.settings import clone
@@ -78,7 +79,7 @@ class TrainedModel(Model, Training):
     ) -> list[Learnt]:
         """Train the members in place, and return each one's ``losses_`` and ``converged_``."""
         weights, name = ensemble.weights.values(), type(self).__name__
-        with torch.enable_grad():
+        with torch.enable_grad(), repeatable(next(iter(weights)).device):
             log = train(weights, loss, self, validation, name, ensemble.keep_only)
         ensemble.unstack()
         # A member may itself be many networks, such as one for each region.

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import torch
 from torch import Tensor
 
+from ttlib.models.core.devices import upload
 from ttlib.models.core.panel import Panel
 from ttlib.models.core.rolling import Predict, roll
 
@@ -63,7 +64,7 @@ def shuffled_batches(windows: Tensor, size: int, seed: int) -> Iterator[Tensor]:
     generator = torch.Generator().manual_seed(seed)
     size = min(size, len(windows))
     while True:
-        order = torch.randperm(len(windows), generator=generator).to(windows.device)
+        order = upload(torch.randperm(len(windows), generator=generator), windows.device)
         for first in range(0, len(windows) - size + 1, size):
             yield windows[order[first : first + size]]
 

@@ -8,7 +8,7 @@ from ttlib.errors import InputError
 from ttlib.models.core import saving
 from ttlib.models.core.base import Model
 from ttlib.models.core.classes import class_named, family, own_classes
-from ttlib.models.core.settings import resolve_device
+from ttlib.models.core.devices import resolve_device
 from ttlib.models.loading import upgrades
 
 

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from ttlib.data import checks
 from ttlib.data.scaling import Scaling
 from ttlib.errors import InputError
+from ttlib.models.core.devices import upload
 from ttlib.models.core.labels import reserve
 from ttlib.models.core.neural import NeuralModel, SkipKind
 from ttlib.models.core.panel import Panel
@@ -213,7 +214,7 @@ class TSSNet(NeuralModel):
             return super()._error(network, window, target)
         if network.training:
             order = torch.randperm(count, generator=self._generator)
-            chosen = self._varying[order[:_SERIES_PER_UPDATE]]
+            chosen = self._varying[upload(order[:_SERIES_PER_UPDATE], self._varying.device)]
         else:
             chosen = self._varying[:: math.ceil(count / (2 * _SERIES_PER_UPDATE))]
         few, wanted = window.select(chosen), target.select(chosen)

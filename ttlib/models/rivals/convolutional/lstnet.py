@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from ttlib.data.scaling import Scaling
 from ttlib.errors import InputError
+from ttlib.models.core.devices import upload
 from ttlib.models.core.neural import NeuralModel
 from ttlib.models.core.panel import Panel
 
@@ -75,7 +76,7 @@ class LSTNet(NeuralModel):
     def _drop_out(self, values: Tensor) -> Tensor:
         kept = torch.empty(values.shape, dtype=values.dtype, device="cpu")  # alike on every device
         kept.bernoulli_(1 - self.dropout, generator=self._generator)
-        return values * (kept.bool().to(values.device) / (1 - self.dropout))
+        return values * (upload(kept.bool(), values.device) / (1 - self.dropout))
 
 
 class _LSTNetwork(nn.Module):
