@@ -100,6 +100,20 @@ def kernel() -> None:
         compare(f"Update over the torch cell's: {name}", *network_steps(*size), at_most=1.1)
 
 
+def through_fit() -> None:
+    """With one input nn.LSTM is at its fastest, and the training loop counts most."""
+    data, updates = np.sin(np.arange(2000) / 5), 100
+    sizes = {"layers": 1, "hidden": HIDDEN, "lookback": STEPS // 2, "batch_size": BATCH}
+    model = ttlib.TTRNN.paper(
+        lags=LAGS, order=ORDER, rank=RANK, validation=0, max_steps=updates, **sizes
+    )
+    lstm, rows = nn.LSTM(1, HIDDEN), torch.randn(STEPS, BATCH, 1)
+    step = training_step(lstm, lambda: lstm(rows)[0])
+    what = f"{updates} TLSTM updates through fit, over nn.LSTM's, with one input"
+    ours = partial(model.fit, data, STEPS // 2)
+    compare(what, ours, lambda: [step() for _ in range(updates)], at_most=2)
+
+
 def seeds() -> None:
     noise = np.random.default_rng(0).normal(size=(400, 4))
     data = np.sin(np.arange(400)[:, None] / 5 + np.arange(4)) + 0.1 * noise
@@ -126,5 +140,6 @@ def torch_cell() -> None:
 if __name__ == "__main__":
     torch.manual_seed(0)
     kernel()
+    through_fit()
     seeds()
     torch_cell()

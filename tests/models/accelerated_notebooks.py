@@ -7,7 +7,6 @@ a repeated fit is not repeated, and figures are not drawn.
 import contextlib
 import dataclasses
 import io
-import json
 import os
 import sys
 import time
@@ -24,7 +23,9 @@ from ttlib.models.core import trained, training
 
 def one_update(weights, loss, settings, *rest):
     names = (field.name for field in dataclasses.fields(training.Training))
-    brief = training.Training(**{name: getattr(settings, name) for name in names} | {"max_steps": 1})
+    brief = training.Training(
+        **{name: getattr(settings, name) for name in names} | {"max_steps": 1}
+    )
     return training.train(weights, loss, brief, *rest)
 
 
@@ -49,4 +50,10 @@ if __name__ == "__main__":
         except Exception:
             errors[name] = traceback.format_exc(-3)
         plt.close("all")
-        print(name, round(time.process_time() - t, 1), errors.get(name, "")[-600:], file=sys.stderr, flush=True)
+        print(
+            name,
+            round(time.process_time() - t, 1),
+            errors.get(name, "")[-600:],
+            file=sys.stderr,
+            flush=True,
+        )

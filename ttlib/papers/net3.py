@@ -133,11 +133,18 @@ class TensorLSTMCell(nn.Module):
         self.bias = nn.Parameter(torch.zeros(4, hidden))
 
     def forward(self, x: Tensor, state: State | None = None) -> State:
+        return self.run(x, state, steps=1)
+
+    def run(self, x: Tensor, state: State | None, steps: int) -> State:
+        """Take several ``steps``, whose batches follow one another along the first axis."""
         check_shape("x", x, "batch", *self.shape)
-        gates = self._linear(x, self.input_modes, self.input_weight)
-        if state is not None:
-            gates = gates + self._linear(state[0], self.state_modes, self.state_weight)
-        return _lstm(gates + self.bias.view(4, *[1] * len(self.shape), -1), state)
+        inputs = self._linear(x, self.input_modes, self.input_weight)  # all steps' at once
+        inputs = inputs + self.bias.view(4, *[1] * len(self.shape), -1)
+        for gates in _in_steps(inputs, 1, steps):
+            if state is not None:
+                gates = self._linear(state[0], self.state_modes, self.state_weight) + gates
+            state = _lstm(gates, state)
+        return state  # type: ignore[return-value]
 
     def _linear(self, x: Tensor, modes: nn.ParameterList, channels: Tensor) -> Tensor:
         """Eq. 25 without its bias, for the four gates at once."""
@@ -162,6 +169,12 @@ class NodeLSTMCell(nn.Module):
         if state is not None:
             gates = gates + state[0].movedim(0, -2).reshape(rows) @ self.state_weight
         return _lstm(gates.view(4, *nodes.shape).movedim(-2, 1), state)
+
+    def run(self, x: Tensor, state: State | None, steps: int) -> State:
+        """As `TensorLSTMCell.run`."""
+        for each in _in_steps(x, 0, steps):
+            state = self(each, state)
+        return state  # type: ignore[return-value]
 
 
 class NeT3(nn.Module):
@@ -248,9 +261,8 @@ class NeT3(nn.Module):
                 snapshots = snapshots.where(observed[:, step, ..., None], forecast[:, 0, ..., None])
             embedding = self.convolution(snapshots)  # Eq. 23
             core = self.projection(embedding) if self.projection else embedding  # Eq. 24
-            for each in core.transpose(0, -1).chunk(together, dim=-1):
-                state = self.cell(each.transpose(0, -1), state)  # Eqs. 25 to 31
-            forecast = self._read_out(embedding, state[0])  # type: ignore[index]
+            state = self.cell.run(core, state, together)  # Eqs. 25 to 31
+            forecast = self._read_out(embedding, state[0])
             if self.projection and mu1:  # Eq. 39, second term
                 lost = (embedding - self.projection.expand(core)).transpose(0, -1)
                 penalty = penalty + mu1 * lost.reshape(-1, batch).square().sum(0)
@@ -266,6 +278,12 @@ class NeT3(nn.Module):
             columns = latest.reshape(weight.shape[1], len(weight), -1)
             forecast = torch.baddbmm(forecast, weight.mT, columns.transpose(0, 1))
         return forecast.transpose(0, 1).reshape(-1, *self.shape, len(output)).movedim(-1, 0)
+
+
+def _in_steps(x: Tensor, axis: int, steps: int) -> list[Tensor]:
+    """Split the batch ``axis``, which is the last in memory and should be so in the gradient."""
+    parts = x.transpose(axis, -1).chunk(steps, dim=-1)
+    return [part.transpose(axis, -1) for part in parts] if steps > 1 else [x]
 
 
 def _lstm(gates: Tensor, state: State | None) -> State:

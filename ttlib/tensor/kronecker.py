@@ -6,7 +6,7 @@ from torch import Tensor
 
 # Up to this size, one product with a merged factor is faster than two with tiny ones.
 _MERGED_SIZE = 16
-_NARROW = 4  # blocks with fewer columns are not worth a product each
+_NARROW = 16  # blocks with fewer columns are not worth a product each
 
 
 def kronecker_product(factors: Sequence[Tensor]) -> Tensor:
