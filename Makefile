@@ -6,7 +6,7 @@ BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 TORCH_BUILD := $(if $(TORCH),--torch-backend $(TORCH))
 
-.PHONY: book pdf test lint lowest wheels lab bench refresh record clean
+.PHONY: book pdf test lint lowest wheels lab bench gpu refresh record clean
 
 book: .venv/installed-book
 	$(BIN)/ttlib book $(OPTIONS)
@@ -42,6 +42,10 @@ lab: .venv/installed-lab
 
 bench: .venv/installed-test
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# This installs nothing, so that it can use a machine's own Python and its build of torch.
+gpu:
+	PYTHONPATH=. $(or $(wildcard $(BIN)/python),$(PYTHON)) benchmarks/run.py gpu
 
 refresh: .venv/installed-book
 	$(BIN)/ttlib refresh $(ONLY)

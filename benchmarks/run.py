@@ -36,8 +36,9 @@ def keep(name: str, rows: list[dict[str, str]]) -> None:
     lines = [columns, ["---"] * len(columns), *([escape(row[c]) for c in columns] for row in rows)]
     table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
     software = ", ".join(f"{package} {version}" for package, version in versions().items())
+    command = "make gpu" if name == "gpu" else f"make bench ONLY={name}"
     origin = (
-        f"Measured on {datetime.date.today()} by `make bench ONLY={name}`, "
+        f"Measured on {datetime.date.today()} by `{command}`, "
         f"on one thread of {hardware()['processor']}, with {software}."
     )
     RESULTS.mkdir(parents=True, exist_ok=True)
@@ -48,8 +49,8 @@ def keep(name: str, rows: list[dict[str, str]]) -> None:
 def main() -> None:
     known = sorted({script.stem for script in HERE.glob("[!_]*.py")} - {"harness", "run"})
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)} (default: all)")
-    names = parser.parse_args().names or known
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)}")
+    names = parser.parse_args().names or [name for name in known if name != "gpu"]
     if unknown := set(names) - set(known):
         parser.error(f"no benchmark {', '.join(unknown)}: choose from {', '.join(known)}")
     failed = []
@@ -60,7 +61,7 @@ def main() -> None:
         else:
             failed.append(name)
     if failed:
-        sys.exit(f"failed, so their old tables stay: {', '.join(failed)}")
+        sys.exit(f"not measured, so their old tables stay: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 from tiny import TTLIB, add_notebook, is_running, shown, wait_until
 
 from ttlib.book import fingerprints, records
-from ttlib.book.runner import pipeline, runs
+from ttlib.book.runner import kernels, notebooks, pipeline, runs
 from ttlib.cli import main
 
 
@@ -113,6 +113,28 @@ def test_a_failure_names_its_cell_and_keeps_the_last_good_output(book, capsys):
     assert "part/c failed in code cell 1" in report and "part/d failed in code cell 1" in report
     assert (shown(kept), shown(kept.with_stem("b"))) == ("good\n", "unharmed\n")
     assert not (book.build / "html").exists()
+
+
+def test_few_notebooks_share_a_gpu(monkeypatch):
+    monkeypatch.setattr(runs, "cores", lambda: 16)
+    counts = [
+        runs.workers(*each)[0] for each in [(None, 9, "cpu"), (None, 9, "cuda"), (5, 9, "cuda")]
+    ]
+    assert counts == [9, 2, 5]
+
+
+def test_stored_outputs_come_from_the_cpu(book, monkeypatch):
+    monkeypatch.setenv("TTLIB_DEVICE", "cuda")
+    path = add_notebook(book, "part/a", "import os\nprint(os.environ['TTLIB_DEVICE'])")
+    assert main(["refresh"]) == 0 and shown(path) == "cpu\n"
+
+
+def test_the_time_of_a_kernels_living_child_counts(book):
+    child = "import time\\nwhile time.process_time() < 3: pass\\nprint(flush=True); time.sleep(9)"
+    start = f"subprocess.Popen([sys.executable, '-c', '{child}'], stdout=-1)"
+    source = f"import subprocess, sys\n{start}.stdout.readline()"
+    notebook = notebooks.read(add_notebook(book, "part/a", source))
+    assert kernels.execute(notebook, book.root, {})[1] > 3
 
 
 def test_the_device_reaches_the_models(book):

@@ -203,3 +203,22 @@ def test_bad_input_changes_nothing(book, capsys, command, complaint):
     assert main(command.split()) == 2
     assert complaint in capsys.readouterr().err and not book.build.exists()
     assert "outdated" not in json.dumps(records.read_manifest(book.results(NAME)))
+
+
+def test_a_record_names_the_accelerator_that_its_fits_took(book, capsys):
+    step = """
+from ttlib import book
+from ttlib.models.core.devices import resolve_device
+
+def step(device):
+    return {"kind": resolve_device(device).type}
+
+book.Experiment("part/a").sweep("kinds", step, [{"device": "cpu"}, {"device": "meta"}])
+"""
+    add_notebook(book, NAME, PARAMETERS, (step, "record:table"))
+    add_notebook(book, "part/a", 'from ttlib import book\nbook.Chapter("part/a").provenance()')
+    assert main(["record", "part/a"]) == 0
+    said = shown(book.notebook("part/a"))
+    assert "minutes on meta and" in said and "CPU minutes" not in said
+    shutil.rmtree(book.build)
+    assert "ran on meta" in shown(run(capsys, "run part/a"))  # from the record's fits alone

@@ -1,32 +1,50 @@
-"""Run notebooks with every model on the simulated accelerator, and print their errors as JSON.
+"""Run notebooks with their models on the simulated accelerator, and print their errors as JSON.
 
 Simulated operations are slow, and only their devices matter here. So a network makes one update,
-a repeated fit is not repeated, and figures are not drawn.
+and figures are not drawn. A backtest, a `Forecaster` and a file show a notebook no tensor, and they and the
+models are tested on the device elsewhere, so they run on the CPU.
 """
 
 import contextlib
 import dataclasses
+import functools
 import io
+import json
 import os
 import sys
-import time
 import traceback
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt
+import torch
 from accelerator import ACCELERATOR, DEVICE, Shortcuts, register
+from torch.utils._python_dispatch import _disable_current_modes
 
+from ttlib import Forecaster
 from ttlib.book import display, sliders
 from ttlib.book.runner import notebooks
+from ttlib.evaluation import backtesting
+from ttlib.models import loading
 from ttlib.models.core import trained, training
 
 
 def one_update(weights, loss, settings, *rest):
-    names = (field.name for field in dataclasses.fields(training.Training))
-    brief = training.Training(
-        **{name: getattr(settings, name) for name in names} | {"max_steps": 1}
-    )
-    return training.train(weights, loss, brief, *rest)
+    given = {f.name: getattr(settings, f.name) for f in dataclasses.fields(training.Training)}
+    return training.train(weights, loss, training.Training(**given | {"max_steps": 1}), *rest)
+
+
+def on_cpu(function):
+    @functools.wraps(function)
+    def natively(*arguments, **options):
+        with (
+            mock.patch.dict(os.environ, TTLIB_DEVICE="cpu"),
+            _disable_current_modes(),
+            torch._C.DisableTorchFunction(),
+        ):
+            return function(*arguments, **options)
+
+    return natively
 
 
 def run(path):
@@ -34,26 +52,26 @@ def run(path):
     with contextlib.chdir(path.parent), contextlib.redirect_stdout(io.StringIO()):
         for cell in notebooks.read(path).cells:
             if cell.cell_type == "code" and not notebooks.may_raise(cell):
-                with ACCELERATOR, Shortcuts():
+                # A cluster's workers are other processes, which have no simulated device.
+                device = "cpu" if "LocalCluster(" in cell.source else DEVICE
+                with mock.patch.dict(os.environ, TTLIB_DEVICE=device), ACCELERATOR, Shortcuts():
                     exec(cell.source, names)
 
 
 if __name__ == "__main__":
     register()
-    os.environ.update(TTLIB_DEVICE=DEVICE, TTLIB_FITS="none", TTLIB_PROGRESS="0", MPLBACKEND="agg")
-    trained.train, errors = one_update, {}
+    os.environ.update(TTLIB_FITS="none", TTLIB_PROGRESS="0")
+    plt.switch_backend("agg")
+    trained.train, backtesting._run = one_update, on_cpu(backtesting._run)
+    for method in ("fit", "forecast", "forecast_from"):
+        setattr(Forecaster, method, on_cpu(getattr(Forecaster, method)))
+    loading.load = on_cpu(loading.load)
     display.to_png, sliders._encoded = lambda _: b"", lambda _: ""
-    for name in sys.argv[1:]:
-        t = time.process_time()
+    errors = dict.fromkeys(sys.argv[1:], "")
+    for name in errors:
         try:
             run(Path(name).resolve())
         except Exception:
-            errors[name] = traceback.format_exc(-3)
+            errors[name] = traceback.format_exc()
         plt.close("all")
-        print(
-            name,
-            round(time.process_time() - t, 1),
-            errors.get(name, "")[-600:],
-            file=sys.stderr,
-            flush=True,
-        )
+    print(json.dumps(errors))

@@ -5,10 +5,13 @@ fake tensors it has values, so whole fits run on it. Registering a device cannot
 runs in a process of its own, and prints what it found as JSON.
 """
 
+import contextlib
 import dataclasses
+import io
 import json
 import sys
 import tempfile
+import timeit
 import traceback
 
 import numpy as np
@@ -20,6 +23,7 @@ from torch.utils._python_dispatch import TorchDispatchMode, return_and_correct_a
 from torch.utils._pytree import tree_leaves, tree_map_only
 
 import ttlib
+from ttlib.data import checks
 
 aten = torch.ops.aten
 DEVICE = "simulated"
@@ -62,7 +66,7 @@ class Accelerator(TorchDispatchMode):
 
     def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
         kwargs, kind = kwargs or {}, operation.overloadpacket
-        tensors = [each for each in tree_leaves((args, kwargs)) if isinstance(each, torch.Tensor)]
+        tensors = list(_tensors([*args, *kwargs.values()]))
         was_remote = any(isinstance(each, Remote) for each in tensors)
         is_remote = kwargs["device"].type == DEVICE if kwargs.get("device") else was_remote
         if not was_remote and not is_remote:
@@ -80,7 +84,7 @@ class Accelerator(TorchDispatchMode):
             raise NotImplementedError(operation)
         self.waits += kind in WAITS or not is_remote
 
-        held, options = tree_map_only(Remote, lambda each: each.held, (args, kwargs))
+        held, options = _held(args), {name: _held(each) for name, each in kwargs.items()}
         result = operation(*held, **options | ({"device": "cpu"} if "device" in options else {}))
         if kind is aten.copy_:
             return args[0]
@@ -91,8 +95,28 @@ class Accelerator(TorchDispatchMode):
             for each in tree_leaves(result)
         ):
             raise TypeError(f"{operation} needs float64")
-        wrapped = tree_map_only(torch.Tensor, Remote, result)
+        wrapped = (
+            Remote(result)
+            if isinstance(result, torch.Tensor)
+            else tree_map_only(torch.Tensor, Remote, result)
+        )
+        if not operation.is_view and not operation._schema.is_mutable:
+            return wrapped
         return return_and_correct_aliasing(operation, args, kwargs, wrapped)
+
+
+def _tensors(values):
+    for each in values:
+        if isinstance(each, torch.Tensor):
+            yield each
+        elif isinstance(each, list | tuple):
+            yield from _tensors(each)
+
+
+def _held(value):
+    if isinstance(value, list | tuple):
+        return [_held(each) for each in value]
+    return value.held if isinstance(value, Remote) else value
 
 
 class Shortcuts(TorchFunctionMode):
@@ -101,6 +125,7 @@ class Shortcuts(TorchFunctionMode):
     def __torch_function__(self, function, types, args=(), kwargs=None):
         kwargs = kwargs or {}
         if function in (torch.tensor, torch.as_tensor) and not isinstance(args[0], torch.Tensor):
+            args = tree_map_only(Remote, Remote.cpu, args)  # a list may hold the device's scalars
             return function(*args, **kwargs | {"device": None}).to(kwargs.get("device") or "cpu")
         if function is torch.Tensor.new_tensor:
             return torch.tensor(args[1], **{"dtype": args[0].dtype} | kwargs).to(args[0].device)
@@ -127,8 +152,10 @@ ACCELERATOR = Accelerator()
 def examine(name, data):
     """How far results are from the CPU's, and how often the host waits in each further update."""
 
+    data = xr.concat([data + k for k in range(3)], "lat") if name.startswith("wide") else data
+
     def fit(device, steps=2):
-        model = getattr(ttlib, name)(device=device, **BRIEF.get(name, {}))
+        model = getattr(ttlib, name.removeprefix("wide "))(device=device, **BRIEF.get(name, {}))
         if hasattr(model, "max_steps"):
             model = dataclasses.replace(model, max_steps=steps)
         before = ACCELERATOR.waits
@@ -142,6 +169,7 @@ def examine(name, data):
             there.save(f"{folder}/there")
             forecasts = [there.predict(5), ttlib.load(f"{folder}/here", DEVICE).predict(5)]
             filled = there.impute(data)
+            there.forecast_from(checks.check(data), np.array([44, 46]), 2)  # as a backtest does
             more = fit(DEVICE, steps=4)[1] if isinstance(there, NeuralModel) else waits
         forecasts.append(ttlib.load(f"{folder}/there", "cpu").predict(5))
     misses = [each - here.predict(5) for each in forecasts] + [filled - here.impute(data)]
@@ -177,6 +205,19 @@ def strain():
     return found
 
 
+def benchmark():
+    """What `make gpu` finds and prints, at a hundredth of its sizes."""
+    import _agreement
+    import gpu
+
+    with ACCELERATOR, Shortcuts(), contextlib.redirect_stdout(io.StringIO()) as printed:
+        misses = {name: _agreement.routine_miss(name, DEVICE) for name in _agreement.ROUTINES}
+        misses["AR"], misses["again"] = map(float, _agreement.model_misses("AR", DEVICE))
+        gpu.seconds = lambda work, _: timeit.timeit(work, number=1)
+        gpu.speeds(DEVICE, shrink=100)
+    return {"misses": misses, "rows": printed.getvalue().splitlines()}
+
+
 def register():
     backend_registration._setup_privateuseone_for_python_backend(DEVICE)
     torch.autograd.set_multithreading_enabled(False)
@@ -201,6 +242,7 @@ if __name__ == "__main__":
                 found[mistake] = str(error)
         before = ACCELERATOR.waits
         one.sum().item(), one.cpu(), one[one > 0], torch.tensor([1.0], device=DEVICE)
+        one[torch.tensor([0])], torch.tensor([True]).to(DEVICE)
         found["waiting"] = ACCELERATOR.waits - before
     for model in sys.argv[2:]:
         try:
@@ -209,4 +251,6 @@ if __name__ == "__main__":
             found[model] = {"error": traceback.format_exc()}
     if ACCELERATOR.limited:
         found["strained"] = strain()
+    else:
+        found["benchmark"] = benchmark()
     print(json.dumps(found))

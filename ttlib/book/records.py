@@ -7,6 +7,7 @@ import platform
 import re
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -116,9 +117,11 @@ def decode_table(csv: bytes, layout: dict[str, Any]) -> "pd.DataFrame":
 
 def versions() -> dict[str, str]:
     """The versions of Python and of the packages that decide the numbers."""
-    return {"python": platform.python_version()} | {
-        package: metadata.version(package) for package in _PACKAGES
-    }
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # ttlib itself, if run from its folder
+            found[package] = metadata.version(package)
+    return found
 
 
 def hardware() -> dict[str, Any]:

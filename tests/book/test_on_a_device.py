@@ -1,0 +1,34 @@
+"""Every notebook runs when its models are on an accelerator."""
+
+import functools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from torch.utils import backend_registration
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted(
+    path.relative_to(ROOT).as_posix()
+    for path in (ROOT / "notebooks").rglob("*.ipynb")
+    if ".ipynb_checkpoints" not in path.parts
+)
+
+
+@functools.cache
+def errors():
+    script = ROOT / "tests" / "models" / "accelerated_notebooks.py"
+    return subprocess.run([sys.executable, script, *NOTEBOOKS], capture_output=True, cwd=ROOT)
+
+
+@pytest.mark.skipif(
+    not hasattr(backend_registration, "_setup_privateuseone_for_python_backend"),
+    reason="this torch is too old to simulate a device in Python",
+)
+@pytest.mark.parametrize("notebook", NOTEBOOKS)
+def test_a_notebook_runs_on_a_simulated_accelerator(notebook):
+    assert errors().returncode == 0, errors().stderr.decode()
+    error = json.loads(errors().stdout)[notebook]
+    assert not error, error
