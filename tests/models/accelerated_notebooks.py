@@ -1,8 +1,8 @@
 """Run notebooks with their models on the simulated accelerator, and print their errors as JSON.
 
 Simulated operations are slow, and only their devices matter here. So a network makes one update,
-and figures are not drawn. A backtest, a `Forecaster` and a file show a notebook no tensor, and they and the
-models are tested on the device elsewhere, so they run on the CPU.
+and figures are not drawn. Backtests, forecasters and loaded files show a notebook no tensor, and
+their models are tested on the device elsewhere, so they run on the CPU.
 """
 
 import contextlib
