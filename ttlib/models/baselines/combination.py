@@ -27,8 +27,8 @@ class Combination(Model):
     models : tuple of Model
         Copies are fitted, on this model's device unless it is ``"auto"``.
     weights : array, optional
-        Each model's share; or each one's share of each series, over (model, *modes). By default
-        they are equal.
+        Each model's share; or each one's share of each series, over ``(model, *modes)``. By
+        default they are equal.
     trim : float
         The share of the weight that is left out at each end of the forecasts of each value, so that
         a model that runs away does no harm.

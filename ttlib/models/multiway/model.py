@@ -37,8 +37,8 @@ class Multiway(Model):
     Ridge maps, shared by all series, turn the summaries into forecasts. There is no gradient
     descent, and the cost is in proportion to the number of series.
 
-    Brief shocks are discounted, and a lasting change of level is followed: see
-    :mod:`ttlib.data.shocks`. ``impute`` reads both sides of a gap, and the other series during it.
+    Brief shocks are discounted, and a lasting change of level is followed.
+    ``impute`` reads both sides of a gap, and the other series during it.
 
     Parameters
     ----------
