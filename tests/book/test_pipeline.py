@@ -97,7 +97,7 @@ def test_only_what_changed_runs_again(book, tmp_path, monkeypatch):
     for dependency in ("of_library", "of_packages"):
         monkeypatch.setattr(fingerprints, dependency, lambda: "new")
         assert rerun() == "ab"
-    assert (rerun(device="cpu"), rerun(device="cpu")) == ("ab", "")
+    assert (rerun(device="meta"), rerun(device="meta")) == ("ab", "")
 
 
 def test_a_failure_names_its_cell_and_keeps_the_last_good_output(book, capsys):
