@@ -89,7 +89,7 @@ def test_the_seed_decides_the_search_and_optuna_is_left_as_it_was(capfd):
 
 def test_nothing_after_the_validation_forecasts_is_seen():
     tampered = WEEKS.copy()
-    tampered[62:] = 99
+    tampered[62:] = 77
     honest, other = (search(data, [50, 60], trials=4).trials for data in (WEEKS, tampered))
     pd.testing.assert_frame_equal(honest, other)
 

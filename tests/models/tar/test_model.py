@@ -145,7 +145,7 @@ def test_warm_starts_continue_from_the_earlier_origin_and_see_no_future():
 
     warm, cold = forecasts(DATA), forecasts(DATA, warm_steps=None)
     assert abs(warm - cold).max() < 0.1 * abs(forecasts(DATA, max_steps=1) - cold).max()
-    xr.testing.assert_identical(forecasts(DATA.where(DATA.time < 101, 99)), warm)
+    xr.testing.assert_identical(forecasts(DATA.where(DATA.time < 101, 77)), warm)
 
 
 @pytest.mark.parametrize(
