@@ -8,7 +8,7 @@ from dateutil.easter import easter
 
 from ttlib import InputError
 from ttlib.data import checks
-from ttlib.evaluation.known import Effects
+from ttlib.evaluation.known import Effects, check_holidays
 
 DAYS = pd.date_range("2020", "2023-12-31")
 WEEK = np.array([100.0, 105, 110, 115, 130, 160, 80])[DAYS.day_of_week]
@@ -190,3 +190,18 @@ def test_holidays_may_be_a_table_of_dates(form, tmp_path):
 def test_unusable_holidays_are_refused(holidays, times, complaint):
     with pytest.raises(InputError, match=complaint):
         fit(WEEK, holidays=holidays, times=times)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,name\n2024-05-01,Fête\n2024-12-25,Noël\n",
+        "2024-05-01;Fête;\r\n2024-12-25;Noël;\r\n;;\r\n",
+        "Name\tDate\nFête\t2024-05-01\n\nNoël\t2024-12-25",
+        "Fête, 2024-05-01\nNoël , 2024-12-25 \n",
+    ],
+)
+def test_a_file_of_holidays_reads_alike_however_it_was_saved(text, encoding, tmp_path):
+    (path := tmp_path / "days.csv").write_bytes(text.encode(encoding))
+    assert check_holidays(path) == {"Fête": ["2024-05-01"], "Noël": ["2024-12-25"]}

@@ -1,5 +1,6 @@
 """The days that steps fall on, and the holidays among them."""
 
+import io
 import os
 import re
 from dataclasses import replace
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ttlib.data.calendars import TimeAxis
 from ttlib.data.tables.frames import as_pandas
+from ttlib.data.tables.options import Options
 from ttlib.errors import InputError
 
 Holidays = str | dict[str, list[str]]  # a code, or each holiday's dates
@@ -47,11 +49,7 @@ def check_holidays(holidays: Any) -> Holidays | None:
     if holidays is None:
         return None
     if isinstance(holidays, os.PathLike) or (isinstance(holidays, str) and "." in holidays):
-        try:
-            holidays = pd.read_csv(Path(holidays).expanduser(), header=None, dtype=str)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {holidays} as a CSV file of holidays: {error}") from None
-        holidays = holidays[int(not holidays.iloc[0].str.match(r"\d{4}-").any()) :]  # a header
+        holidays = _read(Path(holidays).expanduser())
     if isinstance(holidays, str):
         _calendar(holidays, range(0))
         return holidays
@@ -90,6 +88,21 @@ def learnable(marks: Marks) -> Marks:
         if times > bool(re.search(r" [+-]\d$", name)):
             first.setdefault(mark.tobytes(), name)
     return {name: marks[name] for name in first.values()}
+
+
+def _read(path: Path) -> pd.DataFrame:
+    """A file of dates and perhaps names. It has no numbers, so it is no table of data."""
+    from ttlib.files.readers.decoding import decoded
+
+    try:
+        text = decoded(path.read_bytes(), Options())
+        separator = max("\t;,", key=text.count)
+        table = pd.read_csv(io.StringIO(text), sep=separator, header=None, dtype=str)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path} as a CSV file of holidays: {error}") from None
+    table = table.dropna(how="all").dropna(how="all", axis=1).apply(lambda each: each.str.strip())
+    has_header = table.empty or not any(re.match(r"\d", str(cell)) for cell in table.iloc[0])
+    return table[int(has_header) :]
 
 
 def _calendar(code: str, years: range) -> dict[str, list[str]]:
