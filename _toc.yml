@@ -22,6 +22,9 @@ parts:
       - file: notebooks/ttrnn/lorenz
         sections:
           - file: notebooks/ttrnn/experiments/lorenz
+      - file: notebooks/ttrnn/when_it_works
+        sections:
+          - file: notebooks/ttrnn/experiments/when_it_works
       - file: book/papers/ttrnn
   - caption: Tucker autoregressive networks
     chapters:
@@ -37,6 +40,9 @@ parts:
       - file: notebooks/tar/real_data
         sections:
           - file: notebooks/tar/experiments/real_data
+      - file: notebooks/tar/when_it_works
+        sections:
+          - file: notebooks/tar/experiments/when_it_works
       - file: book/papers/tar
   - caption: Networks of tensor time series
     chapters:
@@ -54,6 +60,9 @@ parts:
       - file: notebooks/net3/scalability
         sections:
           - file: notebooks/net3/experiments/scalability
+      - file: notebooks/net3/when_it_works
+        sections:
+          - file: notebooks/net3/experiments/when_it_works
       - file: book/papers/net3
   - caption: Tensor-train DMD
     chapters:
@@ -72,6 +81,9 @@ parts:
       - file: notebooks/ttdmd/deep_models
         sections:
           - file: notebooks/ttdmd/experiments/deep_models
+      - file: notebooks/ttdmd/when_it_works
+        sections:
+          - file: notebooks/ttdmd/experiments/when_it_works
       - file: book/papers/ttdmd
   - caption: Temporal slicing networks
     chapters:
@@ -87,6 +99,9 @@ parts:
       - file: notebooks/tssnet/input_and_horizon
         sections:
           - file: notebooks/tssnet/experiments/input_and_horizon
+      - file: notebooks/tssnet/when_it_works
+        sections:
+          - file: notebooks/tssnet/experiments/when_it_works
       - file: book/papers/tssnet
   - caption: A model of our own
     chapters:

@@ -37,3 +37,11 @@ scalability:
   ratios: [0.2, 0.4, 0.6, 0.8, 1.0]
   windows: 3
   seeds: [0, 1, 2, 3, 4]
+when_it_works:
+  spreads: [0.0, 0.33, 0.67, 1.0]
+  gaps: [0.25, 0.5]
+  steps: [50, 200, 800]
+  real: [motes, soil, na_climate]
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 40000

@@ -24,3 +24,11 @@ real_data:
   hidden_sizes: [1, 4, 16]
   max_steps: 20000
   warm_steps: 2000
+when_it_works:
+  commons: [0.0, 0.25, 0.5, 0.75, 0.9, 1.0]
+  bends: [0.0, 0.25, 0.5, 0.75, 1.0]
+  steps: [100, 300, 1000]
+  real: [us_macro_koop, ghg, sf_traffic]
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 40000

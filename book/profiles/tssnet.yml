@@ -29,3 +29,10 @@ input_and_horizon:
   pair_lookback: 168
   pair_seeds: 10
   more_pair_seeds: {electricity: 50}
+when_it_works:
+  memories: [0.0, 0.5, 0.8, 0.95, 0.99]
+  steps: [400, 1600, 6400]
+  real: {sf_traffic: 24, electricity: 24, solar_fl: 10}
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.0003, 0.001, 0.003]
+  max_steps: 40000

@@ -45,3 +45,9 @@ deep_models:
   rates: [0.003, 0.01, 0.03]
   max_steps: 20000
   seeds: [0, 1, 2, 3, 4]
+when_it_works:
+  ranks: [1, 2, 4, 8, 16, 32]
+  noises: [0.1, 0.5, 1.0, 2.0, 4.0]
+  steps: [40, 100, 300]
+  real: [imd_tmax, era5_uk, a1b_temperature]
+  draws: 20

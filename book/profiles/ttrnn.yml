@@ -51,3 +51,10 @@ lorenz:
   learning_rate: 0.01
   rates: [0.001, 0.003, 0.01]
   seeds: [0, 1, 2, 3, 4]
+when_it_works:
+  shares: [0.0, 0.1, 0.3, 0.6, 0.9]
+  runs: [200, 1000, 5000]
+  real: [la_traffic, sf_traffic, ushcn]
+  seeds: [0, 1, 2, 3, 4]
+  rates: [0.003, 0.01, 0.03]
+  max_steps: 40000

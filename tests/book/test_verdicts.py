@@ -15,7 +15,7 @@ def test_verdicts_follow_the_paired_t_test():
         rival = generator.normal(10, 3, 5)
         ours = rival + generator.normal(shift, 0.3, 5)
         test = stats.ttest_rel(ours, rival)
-        decided = "holds" if test.statistic < 0 else "does not hold"
+        decided = "holds" if test.statistic < 0 else "reversed"
         expected = decided if test.pvalue < 0.05 else "inconclusive"
         assert Claim.lower("", ours, rival, **SOURCE).verdict == expected
         assert Claim.higher("", rival, ours, **SOURCE).verdict == expected
@@ -29,7 +29,7 @@ def test_a_claim_can_name_its_margin(by, verdict):
 
 
 def test_a_tie_is_no_win_but_is_no_worse():
-    assert Claim.lower("", [1, 2], [1, 2], **SOURCE).verdict == "does not hold"
+    assert Claim.lower("", [1, 2], [1, 2], **SOURCE).verdict == "no real gain"
     assert Claim.lower("", [1, 2], [1, 2], by=-0.5, **SOURCE).verdict == "inconclusive"
     assert Claim.lower("", [1, 1], [1, 1], by=-0.05, **SOURCE).verdict == "holds"
 
@@ -81,23 +81,32 @@ def scores(**levels):
     [
         (0.9, 0.01, 0, "holds"),
         (0.9, 0.01, 0.2, "does not hold"),
-        (1.1, 0.01, 0, "does not hold"),
+        (1.1, 0.01, 0, "reversed"),
+        (1.1, 0.01, -0.05, "does not hold"),
+        (1.0, 0.01, 0, "no real gain"),
         (1.1, 0.01, -0.2, "holds"),
-        (0.99, 0.001, 0, "does not hold"),
+        (0.99, 0.001, 0, "no real gain"),
         (0.97, 0.2, 0, "inconclusive"),
     ],
 )
 def test_a_win_must_be_sure_and_worth_having(level, noise, by, verdict):
     claim = Claim.beats("", scores(a=(level, noise), b=(1, 0)), "a", "b", by=by, **SOURCE)
     assert claim.verdict == verdict
-    assert ("no real difference" in claim.ours) == (level == 0.99)
 
 
 def test_the_rival_that_is_hardest_to_beat_decides():
     found = scores(a=(1, 0.01), weak=(2, 0.01), strong=(0.8, 0.01))
     claim = Claim.beats("", found, "a", ["weak", "strong"], **SOURCE)
-    assert claim.verdict == "does not hold"
+    assert claim.verdict == "reversed" and "for strong (the best of 2 rivals)" in claim.ours
     assert claim.gain[0] == pytest.approx(-0.25, abs=0.01)
+
+
+def test_the_best_rival_is_named_even_if_a_steadier_one_decides():
+    found = scores(a=(1, 0), erratic=(0.8, 0.6), steady=(0.95, 0.001))
+    found.loc[found.model == "erratic", "RMSE"] = np.repeat([0.3, 1.2, 0.5, 1.3, 0.7], 4)
+    claim = Claim.beats("", found, "a", ["erratic", "steady"], published=0.2, **SOURCE)
+    assert claim.verdict == "reversed" and claim.ours.endswith("excludes the published 20.0%")
+    assert "0.800 for erratic (the best of 2 rivals). The verdict is clearer against" in claim.ours
 
 
 def test_an_unconverged_fit_supports_no_verdict():

@@ -1,9 +1,9 @@
 """A paper's claims, each with a verdict computed from our scores."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from html import escape
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from ttlib.errors import InputError
 from ttlib.evaluation import effects
 from ttlib.evaluation.effects import CONFIDENCE
 
-HOLDS, FAILS, INCONCLUSIVE = "holds", "does not hold", "inconclusive"
+# From the worst for a claim to the best. The first two are for claims that one model is better.
+VERDICTS = "reversed", "no real gain", "does not hold", "inconclusive", "holds"
+REVERSED, NO_GAIN, FAILS, INCONCLUSIVE, HOLDS = VERDICTS
 NEGLIGIBLE = 0.02  # two errors that agree within this share show no real difference
 FEWEST_SEEDS = 3  # the spread of two says too little
 
@@ -36,13 +38,18 @@ class Claim:
     ours
         Our figure, as text.
     verdict
-        "holds", "does not hold" or "inconclusive".
+        "holds" or "inconclusive"; or else "reversed" or "no real gain" for a claim that one model
+        is better, and "does not hold" for any other.
     headline
         Whether the paper's abstract or conclusion makes the claim. See `as_headline`.
     gain
         From `beats`: the share of the rival's error that is removed, and its interval's two ends.
     published
         The same share by the paper's figures, if it gives any.
+    margin
+        The gain that the claim needs; negative for "at most that much worse".
+    smaller
+        Which network was smaller than the paper's, and how. See `claims`.
     """
 
     statement: str
@@ -53,6 +60,8 @@ class Claim:
     headline: bool = False
     gain: tuple[float, float, float] | None = None
     published: float | None = None
+    margin: float = 0.0
+    smaller: str = ""
 
     def as_headline(self) -> Self:
         """This claim, marked for the first screen of the ledger."""
@@ -77,22 +86,27 @@ class Claim:
 
         ``scores`` come from `Experiment.compare`, and the 95% interval covers their seeds and
         their blocks of test windows. ``over`` names columns, such as the data set, across which
-        the errors' geometric means are compared. A gain that is surely under 2% does not hold,
-        and an unconverged fit or too few seeds give no verdict. A negative ``by`` claims "at most
-        that much worse".
+        the errors' geometric means are compared. The verdict is the worst against any rival. An
+        unconverged fit or too few seeds give none. A negative ``by`` claims "at most that much
+        worse".
         """
         names = [rivals] if isinstance(rivals, str) else list(rivals)
         gains = {name: effects.gain(scores, metric, model, name, over) for name in names}
         verdicts = {name: _judge(found, by) for name, found in gains.items()}
-        weakest_first = [FAILS, INCONCLUSIVE, HOLDS]
-        rival = min(names, key=lambda n: (weakest_first.index(verdicts[n]), gains[n].value))
+        best = min(names, key=lambda name: gains[name].value)
+        rival = min(names, key=lambda name: (VERDICTS.index(verdicts[name]), gains[name].value))
         found, verdict = gains[rival], verdicts[rival]
-        ours = f"{metric} {_short(found.ours)} against {_short(found.theirs)} for {rival}: "
-        ours += f"a gain of {found.value:.1%}"
+        ours = f"{metric} {_short(found.ours)} for {model}, {_short(gains[best].theirs)} for {best}"
+        ours += f" (the best of {len(names)} rivals)" * (len(names) > 1)
+        if (count := len(scores[list(over)].drop_duplicates())) > 1 and over:
+            ours += f", as geometric means of {count} cases"
+        if rival != best:
+            ours += f". The verdict is clearer against {_short(found.theirs)} for {rival}"
+        ours += f": a gain of {found.value:.1%}"
         if np.isfinite(found.low):
             ours += f" ({CONFIDENCE:.0%} interval {found.low:.1%} to {found.high:.1%})"
-        if found.low > -NEGLIGIBLE and found.high < NEGLIGIBLE:
-            ours += ", no real difference"
+        if published is not None and (published < found.low or found.high < published):
+            ours += f", which excludes the published {published:.1%}"
         compared = scores[scores["model"].isin([model, *names])]
         if "switched_off" in compared and any(idle := compared["switched_off"]):
             left = " and ".join(compared.loc[idle, "model"].unique())
@@ -102,7 +116,7 @@ class Claim:
         if _too_few_seeds(compared, metric):
             ours, verdict = f"{ours}; too few seeds", INCONCLUSIVE
         gain = (found.value, found.low, found.high) if np.isfinite(found.low) else None
-        return cls(statement, paper, data, ours, verdict, gain=gain, published=published)
+        return cls(statement, paper, data, ours, verdict, gain=gain, published=published, margin=by)
 
     @classmethod
     def lower(
@@ -119,8 +133,8 @@ class Claim:
 
         Scores are paired, one for each seed or origin; a rival without randomness may be one
         number. The claim holds if the 95% t-interval of the mean difference lies wholly on its
-        side, and does not hold if it lies wholly on the other. A negative ``by`` claims "at most
-        that much worse".
+        side, and fails if it lies wholly on the other. A negative ``by`` claims "at most that much
+        worse".
         """
         return cls(statement, paper, data, *_compare(scores, rival, by, sign=-1))
 
@@ -165,23 +179,26 @@ def claims(
     /,
     *,
     again: Claim | None = None,
+    smaller: str = "",
 ) -> None:
     """Show claims as a table. The output's metadata keeps them as data, under ``ttlib.claims``.
 
     ``again`` is one of them as judged with fresh seeds and twice the patience. A sentence then says
-    whether its verdict stayed.
+    whether its verdict stayed. ``smaller`` says how a network falls short of the paper's size, and
+    is shown with each claim that has an interval.
     """
-    rows = [asdict(claim) for claim in found]
+    rows = [asdict(replace(c, smaller=smaller) if c.gain and smaller else c) for c in found]
     if not rows:
         raise InputError("there are no claims to show: pass at least one Claim")
     earlier = {row["statement"]: row["verdict"] for row in rows}
     if again and again.statement not in earlier:
         raise InputError(f"no claim says {again.statement!r}: check one of those that are shown")
-    cells = pd.DataFrame(rows)[["statement", "paper", "ours", "data", "verdict"]]
+    cells = pd.DataFrame(rows).assign(data=list(map(setting, rows)))
+    cells = cells[["statement", "paper", "ours", "data", "verdict"]]
     cells.columns = pd.Index(["Claim", "Paper", "Ours", "Data", "Verdict"])
     exports.write_table(cells, cells)
     bundle = tables.render(cells, kind="claims")
-    for verdict in (HOLDS, FAILS, INCONCLUSIVE):
+    for verdict in VERDICTS:
         plain, bold = (f">{text}</td></tr>" for text in (verdict, marked(verdict)))
         bundle["text/html"] = bundle["text/html"].replace(plain, bold)
     show_caption(caption, {})
@@ -228,14 +245,21 @@ def _too_few_seeds(scores: pd.DataFrame, metric: str) -> bool:
     return bool(by_seed.groupby("model").nunique().max() > 1)  # some models have no randomness
 
 
+def setting(claim: Mapping[str, Any]) -> str:
+    """How near a stored claim's experiment came to the paper's: its data, and any smaller size."""
+    return ". ".join(filter(None, [claim["data"], claim.get("smaller")]))
+
+
 def marked(verdict: str) -> str:
     """A verdict as HTML, which the site colours."""
     return f'<strong class="{escape(verdict.replace(" ", "-"))}">{escape(verdict)}</strong>'
 
 
 def _judge(found: effects.Gain, by: float) -> str:
-    if found.high <= (max(by, NEGLIGIBLE) if by >= 0 else by):
-        return FAILS
+    if by >= 0 and found.high < 0:
+        return REVERSED
+    if found.high <= (by or NEGLIGIBLE):
+        return FAILS if by else NO_GAIN
     return HOLDS if found.low > by else INCONCLUSIVE
 
 
@@ -248,7 +272,8 @@ def _compare(scores: ArrayLike, rival: ArrayLike, by: float, sign: int) -> tuple
     if len(ours) != len(theirs) and 1 not in (len(ours), len(theirs)):
         raise InputError(f"cannot pair {len(ours)} scores with {len(theirs)}: give one per run")
     least, most = _interval(sign * (ours - theirs) - by * np.abs(theirs))
-    verdict = HOLDS if least > 0 else FAILS if most <= 0 else INCONCLUSIVE
+    failure = FAILS if by else REVERSED if most < 0 else NO_GAIN
+    verdict = HOLDS if least > 0 else failure if most <= 0 else INCONCLUSIVE
     means = f"{_short(ours.mean())} against {_short(theirs.mean())}"
     return f"{means} (difference: {_spread(ours - theirs)})", verdict
 

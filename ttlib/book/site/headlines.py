@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from ttlib.book.verdicts import marked
+from ttlib.book.verdicts import NEGLIGIBLE, marked, setting
 
 _WIDTH, _MARGIN = 200, 8  # pixels
 _LINEAR, _EDGE = 0.05, 1.0  # gains; the scale is even up to the first, and ends at the second
@@ -28,7 +28,17 @@ def render(papers: Mapping[str, Sequence[Headline]]) -> str:
         body += f'<tr><th colspan="3">{escape(paper)}{note}</th></tr>\n'
         for claim, page, outdated in found:
             link = f'<a href="{escape(page)}">{escape(claim["statement"])}</a>'
-            cells = (link, marked(claim["verdict"]) + "*" * outdated, _plot(claim))
+            flags = {
+                "stand-in data": "stand-in" in claim["data"],
+                "smaller network": claim.get("smaller"),
+            }
+            badges = "".join(f"<mark>{flag}</mark>" for flag, shown in flags.items() if shown)
+            evidence = f"<small>{escape(claim['ours'])}. Data: {escape(setting(claim))}.</small>"
+            cells = (
+                link + evidence,
+                marked(claim["verdict"]) + "*" * outdated + badges,
+                _plot(claim),
+            )
             body += f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>\n"
     labels = "".join(
         f'<text x="{_place(tick):.1f}" y="13">{f"{tick:+.0%}" if tick else 0}</text>'
@@ -44,11 +54,13 @@ def render(papers: Mapping[str, Sequence[Headline]]) -> str:
 
 def _plot(claim: Mapping[str, Any]) -> str:
     if not claim["gain"]:
-        return f"<small>{escape(claim['ours'])}</small>"
+        return ""
     shapes = "".join(
         f'<path class="{"grid" if tick else "zero"}" d="M{_place(tick):.1f} 0v18"/>'
         for tick in _TICKS
     )
+    needed = claim.get("margin") or NEGLIGIBLE
+    shapes += f'<path class="needed" d="M{_place(needed):.1f} 0v18"/>'
     value, low, high = map(_place, claim["gain"])
     shapes += f'<path class="ours" d="M{low:.1f} 9H{high:.1f}"/>'
     shapes += f'<circle class="ours" cx="{value:.1f}" cy="9" r="3"/>'

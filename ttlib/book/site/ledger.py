@@ -1,5 +1,6 @@
 """The ``{ledger}`` directive, which gathers the claims that the notebooks have judged."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import filterfalse
@@ -15,7 +16,7 @@ from ttlib.book import tables
 from ttlib.book.layout import Book, is_experiment
 from ttlib.book.runner import notebooks, outdated
 from ttlib.book.site import headlines
-from ttlib.book.verdicts import FAILS, HOLDS, INCONCLUSIVE
+from ttlib.book.verdicts import VERDICTS
 
 
 class ClaimTable(NamedTuple):
@@ -25,6 +26,7 @@ class ClaimTable(NamedTuple):
     title: str
     claims: list[dict[str, Any]]
     html: str
+    section: str  # the anchor of the heading above it
 
 
 def claim_tables(book: Book, part: str) -> Iterator[ClaimTable]:
@@ -32,9 +34,14 @@ def claim_tables(book: Book, part: str) -> Iterator[ClaimTable]:
     for name in filterfalse(is_experiment, book.select([part])):
         cells = notebooks.read(book.notebook(name)).cells
         title = cells[0].source.partition("\n")[0].lstrip("# ")
-        for output in (output for cell in cells for output in cell.get("outputs", [])):
-            if claims := output.get("metadata", {}).get("ttlib", {}).get("claims"):
-                yield ClaimTable(name, title, claims, output.data["text/html"])
+        section = ""
+        for cell in cells:
+            if cell.cell_type == "markdown":
+                section = [section, *re.findall(r"^##+ (.+)", cell.source, re.MULTILINE)][-1]
+            for output in cell.get("outputs", []):
+                if claims := output.get("metadata", {}).get("ttlib", {}).get("claims"):
+                    html = output.data["text/html"]
+                    yield ClaimTable(name, title, claims, html, nodes.make_id(section))
 
 
 class Ledger(SphinxDirective):
@@ -72,7 +79,9 @@ class Ledger(SphinxDirective):
         return made
 
     def _page(self, found: ClaimTable) -> str:
-        return "../" * self.env.docname.count("/") + f"notebooks/{found.notebook}.html"
+        return (
+            "../" * self.env.docname.count("/") + f"notebooks/{found.notebook}.html#{found.section}"
+        )
 
     def _headlines(self, book: Book, parts: dict[str, list[ClaimTable]]) -> str:
         papers = {
@@ -91,7 +100,7 @@ class Ledger(SphinxDirective):
 
 def _tally(parts: dict[str, list[ClaimTable]]) -> str:
     counts = [Counter(c["verdict"] for t in found for c in t.claims) for found in parts.values()]
-    columns = [HOLDS, FAILS, INCONCLUSIVE]
+    columns = VERDICTS[::-1]
     rows = [[count[verdict] for verdict in columns] for count in counts]
     return tables.render(pd.DataFrame(rows, list(parts), columns))["text/html"]
 
