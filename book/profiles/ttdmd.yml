@@ -26,7 +26,9 @@ long_term:
   dataset: imd_tmax
   stride: 1
   horizon: 250
-  test_steps: 614
+  test_steps: 922
+  fits: 2
+  more_ranks: [[5, 3], [5, 10], [10, 3], [10, 5], [10, 10], [10, 20], [25, 5], [25, 10], [25, 20], [25, 40], [25, 140]]
   spacing: 28
   single: 344
   frames: 15
@@ -40,6 +42,7 @@ deep_models:
   horizon: 50
   frames: 12
   test_steps: 222
+  more_ranks: [[5, 3], [5, 10], [10, 3], [10, 5], [10, 10], [10, 20], [25, 5], [25, 10], [25, 20], [25, 40], [25, 140]]
   spacing: 7
   ranks: [25, 70]
   rates: [0.003, 0.01, 0.03]
