@@ -46,7 +46,8 @@ def dial(
         for rival, style in plot.line_styles(curves["rival"].unique()).items():
             own = curves[(curves["rival"] == rival) & (curves[slid] == value)]
             gain, *band = (own[name].clip(lower=_WORST) for name in ("gain", "low", "high"))
-            ax.plot(own[across], gain, label=f"over {literal(rival)}", **style | {"markevery": 1})
+            style.update(markevery=1, label=f"over {literal(rival)}")
+            ax.plot(own[across], gain, **style)
             ax.fill_between(own[across], *band, color=style["color"], alpha=0.15, linewidth=0)
         ax.set(xlabel=literal(label), ylabel=f"share of the RMSE that\n{literal(model)} removes")
         ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
