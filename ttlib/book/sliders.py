@@ -19,12 +19,16 @@ _DOTS_PER_INCH, _QUALITY = 100, 75  # a dozen frames must fit in a notebook
 # Inline, as are the styles, since JupyterLab loads none of the site's files.
 _ON_INPUT = (
     "const box = this.closest('.ttlib-slider'), frames = box.querySelectorAll('[data-value]');"
-    "frames.forEach((frame, at) => frame.hidden = at != this.value);"
+    "frames.forEach((frame, at) => frame.style.display = at == this.value ? '' : 'none');"
     "this.ariaValueText = box.querySelector('output').value = frames[this.value].dataset.value"
 )
-_ROW = (
-    "display: flex; flex-wrap: wrap; gap: 0 1em; align-items: center; max-width: 32em; margin: auto"
+# JupyterLab strips this and the script from a notebook that it does not trust. What is left is one
+# frame and a note.
+_LIVE = (
+    "<style>.ttlib-slider label {display: flex !important; flex-wrap: wrap; gap: 0 1em;"
+    "align-items: center; max-width: 32em; margin: auto} .ttlib-still {display: none}</style>"
 )
+_HIDDEN = ' style="display: none"'
 
 
 def slider(
@@ -52,17 +56,19 @@ def slider(
     alt = " ".join(fill(alt, values, markdown=False).split())
     names = [escape(f"{each:g}" if isinstance(each, float) else str(each)) for each in settings]
     frames = "".join(
-        f'<div data-value="{name}"{"" if at == start else " hidden"}>'
+        f'<div data-value="{name}"{"" if at == start else _HIDDEN}>'
         f'<img src="{_encoded(draw(setting))}" alt="{escape(f"{alt} {label}")}: {name}."></div>'
         for at, (setting, name) in enumerate(zip(settings, names, strict=True))
     )
     control = (
-        f'<label style="{_ROW}">{escape(label)}<input type="range" max="{len(names) - 1}" '
+        f'<p class="ttlib-still">{escape(label)}: {names[start]}. To move this figure with a '
+        "slider, choose <em>Run All Cells</em> in the <em>Run</em> menu.</p>"
+        f'<label{_HIDDEN}>{escape(label)}<input type="range" max="{len(names) - 1}" '
         f'value="{start}" aria-valuetext="{names[start]}" autocomplete="off" '
         f'style="flex: 1 8em; height: 2em" oninput="{_ON_INPUT}">'
         f'<output style="min-width: 3em">{names[start]}</output></label>'
     )
-    html = f'<div class="ttlib-slider tex2jax_ignore mathjax_ignore">{frames}{control}</div>'
+    html = f'<div class="ttlib-slider tex2jax_ignore mathjax_ignore">{_LIVE}{frames}{control}</div>'
     publish({"text/html": html, "text/plain": alt})
     show_caption(caption, values)
 
