@@ -38,7 +38,7 @@ wheels: $(BIN)/uv
 	done
 
 lab: .venv/installed-lab
-	$(if $(TTLIB_DATA),TTLIB_DATA="$$(cd "$$TTLIB_DATA" && pwd)") $(BIN)/jupyter lab notebooks
+	$(if $(TTLIB_DATA),TTLIB_DATA="$$(cd "$$TTLIB_DATA" && pwd)") $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
 
 bench: .venv/installed-test
 	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -29,9 +29,11 @@ sphinx:
     bibtex_default_style: plain
     html_static_path: [book/static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_theme_options:
       navbar_persistent: [] # the sidebar already has a search box
     myst_heading_anchors: 3
+    myst_heading_slug_func: ttlib.book.site.links.anchor
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -1,11 +1,12 @@
-"""A running chapter's link to the book: its style, and the record of its experiment."""
+"""A running chapter's link to the book: its style, its exercises and its experiment's record."""
 
+import sys
 from typing import Any
 
 import pandas as pd
 
 from ttlib import plot
-from ttlib.book import display, environment, records
+from ttlib.book import display, environment, exercises, records, solutions
 from ttlib.book.layout import Book
 from ttlib.errors import InputError
 
@@ -24,7 +25,16 @@ class Chapter:
     def __init__(self, name: str) -> None:
         environment.check_name(name)
         plot.use_style()
-        self._name, self._folder = name, Book.find().results(name)
+        book = Book.find()
+        self._name, self._folder, self._solutions = name, book.results(name), book.solutions(name)
+
+    def check(self, number: int, answer: object) -> None:
+        """Say whether ``answer`` is right for an exercise, and give a hint if it is not."""
+        exercises.run_check(number, self._exercise(number), answer, sys._getframe(1).f_globals)
+
+    def solution(self, number: int) -> None:
+        """Show the solution to an exercise, as worked with the chapter's default parameters."""
+        exercises.show_solution(number, self._exercise(number))
 
     def show(self, *names: str) -> None:
         """Show what the experiment's cells tagged ``record:NAME`` showed in the recorded run."""
@@ -66,6 +76,12 @@ class Chapter:
                 "torch": manifest["versions"]["torch"],
             },
         )
+
+    def _exercise(self, number: int) -> solutions.Exercise:
+        if number not in (found := solutions.read(self._solutions)):
+            known = f"choose from {list(found)}" if found else "its solutions were not found"
+            raise InputError(f"{self._name} has no exercise {number!r}: {known}")
+        return found[number]
 
     def _manifest(self) -> dict[str, Any]:
         if not (manifest := records.read_manifest(self._folder)):

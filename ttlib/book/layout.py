@@ -1,6 +1,7 @@
 """Where a book keeps its notebooks, profiles, records and build products."""
 
 import difflib
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any, Self
 from ttlib.errors import InputError, require
 
 SOURCES = ("_config.yml", "_toc.yml", "book", "notebooks")
+EXPORTED = "_book"  # the rest of the book, in a folder of notebooks for a class
+ROOT = "TTLIB_BOOK"  # the variable by which marking imposes the teacher's book
 PDF = "book.pdf"  # in the folder of the site
 _PACKAGED = Path(__file__).parent / "packaged"  # only a built wheel has this folder
 
@@ -24,9 +27,12 @@ class Book:
     def find(cls) -> Self:
         """The book around the working folder, or else the installed one, built in that folder."""
         here = Path.cwd()
+        if imposed := os.environ.get(ROOT):
+            return cls(Path(imposed), here / "_build")
         for folder in (here, *here.parents):
-            if all((folder / name).exists() for name in SOURCES):
-                return cls(folder, folder / "_build")
+            for root in (folder, folder / EXPORTED):
+                if all((root / name).exists() for name in SOURCES):
+                    return cls(root, folder / "_build")
         return cls(installed_root(), here / "_build")
 
     def names(self) -> list[str]:
@@ -61,6 +67,10 @@ class Book:
         """The source of a notebook, with its stored outputs."""
         return self.root / "notebooks" / f"{name}.ipynb"
 
+    def solutions(self, name: str) -> Path:
+        """The notebook that holds a chapter's checks and solutions."""
+        return solutions_of(self.notebook(name))
+
     def results(self, name: str) -> Path:
         """The folder of the record that a chapter and its experiment share."""
         return self.root / "book" / "results" / chapter_of(name)
@@ -93,6 +103,11 @@ class Book:
 def chapter_of(name: str) -> str:
     """The name of an experiment's chapter, or of a chapter itself."""
     return name.replace("/experiments/", "/")
+
+
+def solutions_of(chapter: Path) -> Path:
+    """Where the solutions of a chapter's file are."""
+    return chapter.parent / "solutions" / chapter.name
 
 
 def is_experiment(name: str) -> bool:

@@ -18,7 +18,6 @@ from ttlib.book.layout import Book
 from ttlib.errors import InputError, require
 
 _TYPES = {"bool": StrictBool, "int": StrictInt, "float": FiniteFloat, "str": str}
-_TYPES |= {"list": list, "tuple": tuple, "dict": dict}
 
 
 @dataclass(frozen=True)
@@ -63,13 +62,14 @@ def declared(path: Path) -> dict[str, Parameter]:
     if len(tagged) > 1:
         raise InputError(f"{path} has {len(tagged)} cells tagged parameters: merge them")
     source = "".join(tagged[0]["source"]) if tagged else ""
+    names: dict[str, Any] = {}
     try:
-        found = [_declaration(line, source.splitlines()) for line in ast.parse(source).body]
-    except (SyntaxError, ValueError, NameError, TypeError) as error:
+        found = [_declaration(line, source.splitlines(), names) for line in ast.parse(source).body]
+    except Exception as error:  # it is the notebook's own code
         raise InputError(
-            f"{path}: write each parameter as `name = literal  # meaning` ({error})"
+            f"the parameters cell of {path} must run by itself: {type(error).__name__}: {error}"
         ) from error
-    return {parameter.name: parameter for parameter in found}
+    return {parameter.name: parameter for parameter in found if parameter}
 
 
 def profile_values(book: Book, name: str, profile: str) -> dict[str, Any]:
@@ -100,27 +100,38 @@ def _look_up(known: Mapping[str, Parameter], name: str) -> Parameter:
     return known[name]
 
 
-def _declaration(statement: ast.stmt, lines: list[str]) -> Parameter:
+def _declaration(statement: ast.stmt, lines: list[str], names: dict[str, Any]) -> Parameter | None:
+    """Run a statement among the ``names`` so far. It declares a parameter if it sets one name."""
+    exec(compile(ast.Module([statement], []), "<parameters>", "exec"), names)
     match statement:
-        case ast.Assign(targets=[ast.Name(id=name)], value=value):
-            default = ast.literal_eval(value)
-            kind = _type_of(default)
-        case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value):
-            default = ast.literal_eval(value)
-            kind = ast.unparse(statement.annotation)
+        case ast.Assign(targets=[ast.Name(id=name)]):
+            kind = _type_of(default := _plain(names[name]))
+        case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr()):
+            default, kind = _plain(names[name]), ast.unparse(statement.annotation)
         case _:
-            raise ValueError(f"line {statement.lineno} is something else")
+            return None
     last_line = lines[(statement.end_lineno or statement.lineno) - 1]
     comment = last_line.encode()[statement.end_col_offset :].decode().partition("#")[2]
     if not comment and statement.lineno > 1 and lines[statement.lineno - 2].startswith("#"):
         comment = lines[statement.lineno - 2][1:]
-    adapter = TypeAdapter(eval(kind, {"__builtins__": _TYPES}))
+    adapter = TypeAdapter(eval(kind, names | _TYPES), config={"arbitrary_types_allowed": True})
     return Parameter(name, default, kind, adapter, comment.strip())
+
+
+def _plain(value: Any) -> Any:
+    """A value as a manifest can hold it: a range or an array is a list, and other objects text."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {_plain(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range | set):
+        return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def _type_of(default: Any) -> str:
     if default is None:
-        raise ValueError("a default of None needs a type, as in `rank: int | None = None`")
+        return "object"
     if isinstance(default, list | tuple) and default:
         item = " | ".join(sorted({"None" if each is None else _type_of(each) for each in default}))
         return f"list[{item}]" if isinstance(default, list) else f"tuple[{item}, ...]"

@@ -54,7 +54,7 @@ def add_commands(subparsers: "argparse._SubParsersAction") -> None:
     run.add_argument("--output", type=Path, metavar="FILE", help="also copy the notebook here")
     mark.add_argument("folder", type=Path, metavar="DIR", help="searched with its subfolders")
     mark.add_argument(
-        "--seconds", type=_count, default=300, metavar="N", help="for one notebook (default: 300)"
+        "--seconds", type=_count, default=120, metavar="N", help="for one cell (default: 120)"
     )
     for parser in (init, export):
         parser.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
@@ -261,4 +261,4 @@ def _export(options: argparse.Namespace) -> None:
 
     book = Book.find()
     export_notebooks(book, book.select(options.names), options.folder)
-    print(f"The notebooks are in {options.folder}, without their solutions.")
+    print(f"The notebooks are in {options.folder}, without solutions. Hand out the whole folder.")

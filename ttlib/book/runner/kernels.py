@@ -2,7 +2,6 @@
 
 import re
 import sys
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -20,10 +19,16 @@ jupyter_client = require("jupyter_client", "book")
 
 
 class NotebookError(Exception):
-    """A notebook did not run to its end. The message names the cell."""
+    """A notebook did not run to its end. The message names the cell.
 
-    def __init__(self, message: str, traceback: str = "", bad_input: bool = False) -> None:
+    If that cell hung or killed the kernel, ``stuck`` is its place.
+    """
+
+    def __init__(
+        self, message: str, traceback: str = "", bad_input: bool = False, stuck: int | None = None
+    ) -> None:
         super().__init__(message)
+        self.stuck = stuck
         self.traceback = traceback
         self.bad_input = bad_input
 
@@ -35,12 +40,12 @@ def execute(
     limit: float | None = None,
     alone: bool = False,
 ) -> tuple[Notebook, float]:
-    """Run a notebook in ``folder``, for at most ``limit`` seconds.
+    """Run a notebook in ``folder``, with at most ``limit`` seconds for each cell.
 
     Return it with its outputs, and the CPU seconds of its kernel and that kernel's children. One
     that runs ``alone`` may draw its own progress bars on our terminal.
     """
-    seconds, began = 0.0, time.monotonic()
+    seconds = 0.0
 
     class Manager(jupyter_client.AsyncKernelManager):  # type: ignore[name-defined]
         # An installed kernel of the same name may belong to another environment.
@@ -73,18 +78,18 @@ def execute(
                 kernel_name="python3",
                 kernel_manager_class=Manager,
                 start_timeout=300,
-                timeout_func=lambda _: limit and max(1, began + limit - time.monotonic()),
+                timeout_func=lambda _: limit,
                 progress_bar=False,
                 stderr_file=sys.stderr if shown else None,
                 on_cell_executed=lambda **_: bar.update(),
             )
-    except TimeoutError:
-        raise NotebookError(f"it was stopped after {limit:g} seconds") from None
-    except RuntimeError as error:  # the kernel died, or never started
+    except (TimeoutError, RuntimeError) as error:  # or the kernel died, or never started
         started = [
             at for at, cell in enumerate(running.cells) if cell.metadata.papermill.start_time
         ]
-        raise NotebookError(f"{_describe(running, max(started, default=0))}: {error}") from None
+        last = max(started, default=None)
+        cause = f"stopped after {limit:g} seconds" if isinstance(error, TimeoutError) else error
+        raise NotebookError(f"{_describe(running, last or 0)}: {cause}", stuck=last) from None
     _raise_first_failure(running)
     return tidy(running), seconds
 

@@ -1,19 +1,21 @@
-"""Marking students' notebooks: each is run afresh, with the book's own checks put back."""
+"""Marking students' notebooks: each is run afresh, against the checks of the teacher's book."""
 
-import copy
 import re
 from pathlib import Path
 
 import pandas as pd
 
+from ttlib.book import solutions
 from ttlib.book.environment import ON_CPU
-from ttlib.book.layout import Book
+from ttlib.book.exercises import NAME
+from ttlib.book.layout import EXPORTED, ROOT, Book
 from ttlib.book.runner import notebooks
 from ttlib.book.runner.kernels import NotebookError, execute
 from ttlib.errors import InputError
 from ttlib.progress import progress
 
 _CHAPTER = re.compile(r"""Chapter\(\s*["']([^"']+)["']""")
+_MOST_STUCK = 5  # cells that one notebook may lose
 
 
 def mark(book: Book, folder: Path, seconds: float) -> pd.DataFrame:
@@ -21,7 +23,10 @@ def mark(book: Book, folder: Path, seconds: float) -> pd.DataFrame:
     paths = [
         path
         for path in sorted(folder.rglob("*.ipynb"))
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if not any(
+            part.startswith(".") or part in (EXPORTED, "_build", "__MACOSX")
+            for part in path.relative_to(folder).parts
+        )
     ]
     if not paths:
         raise InputError(f"there are no notebooks in {folder}: name the folder that holds them")
@@ -30,7 +35,7 @@ def mark(book: Book, folder: Path, seconds: float) -> pd.DataFrame:
         row: dict[str, object] = {"file": path.relative_to(folder).as_posix()}
         try:
             row |= _mark(book, path, seconds)
-        except (InputError, NotebookError, OSError) as error:
+        except Exception as error:  # whatever is wrong with one file, the others get their marks
             row["note"] = str(error)
         rows.append(row)
     columns = ["file", "chapter", "correct", "exercises", "not correct", "note"]
@@ -38,32 +43,44 @@ def mark(book: Book, folder: Path, seconds: float) -> pd.DataFrame:
 
 
 def _mark(book: Book, path: Path, seconds: float) -> dict[str, object]:
-    work = notebooks.read(path)
-    named = (name for cell in work.cells for name in _CHAPTER.findall(cell.source))
-    chapter = next((name for name in named if name in book.names()), None)
-    if chapter is None:
+    # Only the code is kept, so that nothing else in the file can be malformed.
+    code = [cell.source for cell in notebooks.read(path).cells if cell.cell_type == "code"]
+    chapter = next(iter(_CHAPTER.findall("\n".join(code))), None)
+    if chapter not in book.names():
         raise InputError("it is no chapter of this book")
-    checks = list(filter(notebooks.is_check, notebooks.read(book.notebook(chapter)).cells))
-    exercises = [name for name, _ in notebooks.checks(checks)]
-    passed = {}
-    if exercises:
-        ran, _ = execute(_with_checks(work, checks), path.parent, ON_CPU, seconds)
-        passed = dict(notebooks.checks(filter(notebooks.is_check, ran.cells)))
-    missed = [name for name in exercises if not passed.get(name)]
+    checked = {n: each for n, each in solutions.read(book.solutions(chapter)).items() if each.check}
+    if not checked:
+        raise InputError(f"{chapter} has no checks in {book.solutions(chapter)}")
+    for number, exercise in checked.items():  # a student may have deleted the call
+        call = re.compile(rf"^chapter\.check\(\s*{number}\b.*", re.MULTILINE | re.DOTALL)
+        if not any(map(call.search, code)):
+            code += call.findall(exercise.stub)
+    passed, notes = _verdicts(code, path.parent, book, seconds)
+    missed = [name for name in map(NAME.format, checked) if not passed.get(name)]
     return {
         "chapter": chapter,
-        "correct": len(exercises) - len(missed),
-        "exercises": len(exercises),
+        "correct": len(checked) - len(missed),
+        "exercises": len(checked),
         "not correct": "; ".join(missed),
+        "note": "; ".join(notes),
     }
 
 
-def _with_checks(work: notebooks.Notebook, checks: list[notebooks.Notebook]) -> notebooks.Notebook:
-    """Replace each check, or add it at the end if it is gone, and let any cell fail."""
-    unplaced = {check.id: copy.deepcopy(check) for check in checks}
-    work.cells = [unplaced.pop(cell.get("id"), cell) for cell in work.cells]
-    work.cells += unplaced.values()
-    ours = {check.id for check in checks}
-    for cell in work.cells:
-        cell.metadata.tags = ["raises-exception", *["check"] * (cell.get("id") in ours)]
-    return work
+def _verdicts(
+    code: list[str], folder: Path, book: Book, seconds: float
+) -> tuple[dict[str, bool], list[str]]:
+    """Run cells, of which any may fail. Start again without one that hangs or kills the kernel."""
+    make = notebooks.nbformat.v4
+    notes: list[str] = []
+    cells = [make.new_code_cell(each, metadata={"tags": ["raises-exception"]}) for each in code]
+    while len(notes) < _MOST_STUCK:
+        try:
+            variables = ON_CPU | {ROOT: str(book.root)}
+            ran, _ = execute(make.new_notebook(cells=cells), folder, variables, seconds)
+            return dict(notebooks.checks(ran.cells)), notes
+        except NotebookError as error:
+            if error.stuck is None:
+                raise
+            cells[error.stuck].source = "pass"
+            notes.append(str(error))
+    raise NotebookError("; ".join(notes))

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ def read(path: Path) -> Notebook:
     """Read a notebook."""
     try:
         return nbformat.read(path, as_version=4)
-    except (ValueError, nbformat.ValidationError) as error:
+    except (ValueError, AttributeError, KeyError, TypeError, nbformat.ValidationError) as error:
         raise InputError(f"{path} is not a notebook ({error}): restore or remove it") from error
 
 
@@ -53,7 +52,7 @@ def with_parameters(notebook: Notebook, values: Mapping[str, object]) -> Noteboo
 
 
 def is_solution(cell: Notebook) -> bool:
-    """Whether a cell is part of an exercise's solution."""
+    """Whether a cell is tagged to be folded on the site, and left out of what students get."""
     return "solution" in tags(cell)
 
 
@@ -78,28 +77,11 @@ def may_raise(cell: Notebook) -> bool:
     return "raises-exception" in tags(cell)
 
 
-def is_check(cell: Notebook) -> bool:
-    """Whether a cell checks the answer to an exercise."""
-    return "check" in tags(cell)
-
-
 def checks(cells: Iterable[Notebook]) -> list[tuple[str, bool]]:
     """What each `book.check` in some cells last said: the exercise, and whether it passed."""
     outputs = (output for cell in cells for output in cell.get("outputs", []))
     notes = (output.get("metadata", {}).get("ttlib", {}) for output in outputs)
     return [(note["check"], note["passed"]) for note in notes if "check" in note]
-
-
-def without_solutions(notebook: Notebook) -> Notebook:
-    """A copy without solutions. An exercise with no stub and check gets a cell for the answer."""
-    result = copy.deepcopy(notebook)
-    result.cells = []
-    for solution, cells in groupby(notebook.cells, is_solution):
-        if not solution:
-            result.cells += cells
-        elif not any(map(is_check, result.cells[-1:])):
-            result.cells.append(nbformat.v4.new_code_cell("# Your answer"))
-    return result
 
 
 def tidy(notebook: Notebook) -> Notebook:
@@ -110,15 +92,13 @@ def tidy(notebook: Notebook) -> Notebook:
             cell.metadata.pop(key, None)
         if not tags(cell):
             cell.metadata.pop("tags", None)
-        if "solution" in tags(cell) or "hide-input" in tags(cell):
+        if "hide-input" in tags(cell):
             cell.metadata.jupyter = {"source_hidden": True}
         if cell.cell_type == "code":
             cell.outputs = _joined_streams([out for out in cell.outputs if not _is_bar(out)])
             for output in cell.outputs:
                 if output.output_type == "error":  # its frames name this machine's files
                     output.traceback = [f"{output.ename}: {output.evalue}"]
-            if "solution" in tags(cell):
-                cell.metadata.jupyter["outputs_hidden"] = cell.metadata.collapsed = True
     return notebook
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ttlib.book import fingerprints
+from ttlib.book import fingerprints, solutions
 from ttlib.book.environment import DEVICE, FITS, ON_CPU
 from ttlib.book.layout import Book
 from ttlib.book.parameters import profile_values, with_defaults
@@ -49,14 +49,24 @@ def update(
 
 
 def refresh(book: Book, names: Sequence[str], jobs: int | None = None) -> None:
-    """Run notebooks with their defaults on the CPU, and store their outputs."""
+    """Run notebooks with their defaults on the CPU, then their solutions, and store the outputs."""
     book.require_working_copy()
-    paths = [book.notebook(name) for name in names]
-    before = [path.read_bytes() for path in paths]
-    for at, done, _ in run_all(book, [_run(book, name, {}, ON_CPU) for name in names], jobs):
-        if paths[at].read_bytes() != before[at]:
+    runs = [_run(book, name, {}, ON_CPU) for name in names]
+    files = [[book.notebook(name), book.solutions(name)] for name in names]
+    before = [[*map(fingerprints.of_files, paths)] for paths in files]
+    solved = {at: notebooks.read(path) for at, (_, path) in enumerate(files) if path.exists()}
+    for at, notebook in solved.items():
+        runs[at].notebook.cells += filter(solutions.is_worked, notebook.cells)
+    for at, done, _ in run_all(book, runs, jobs):
+        if [*map(fingerprints.of_files, files[at])] != before[at]:
             raise InputError(f"{names[at]} was edited while it ran: refresh it again")
-        notebooks.write(done, paths[at])
+        if at in solved:
+            cells = solved[at].cells
+            for place in reversed(range(len(cells))):
+                if solutions.is_worked(cells[place]):
+                    cells[place] = done.cells.pop()
+            notebooks.write(notebooks.tidy(solved[at]), files[at][1])
+        notebooks.write(done, files[at][0])
 
 
 def _run(
@@ -66,7 +76,7 @@ def _run(
     data = fingerprints.named_paths(with_defaults(book, name, values), path.parent)
     notebook = notebooks.with_parameters(notebooks.read(path), values)
     given = {variable: value for variable, value in variables.items() if value}
-    return Run(name, notebook, given, [book.results(name), *data])
+    return Run(name, notebook, given, [book.results(name), book.solutions(name), *data])
 
 
 def _stored_key(path: Path) -> str | None:

@@ -2,13 +2,17 @@
 
 import json
 import os
+from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from ttlib.book import solutions
 from ttlib.book.environment import BUTTONS
+from ttlib.book.layout import solutions_of
 from ttlib.book.runner.notebooks import is_solution
 from ttlib.book.site.buttons import add_buttons
 from ttlib.book.site.ledger import Ledger
@@ -28,11 +32,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
 def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
     """Add markup that only the site understands, so that the notebook itself needs none."""
-    if not str(app.env.doc2path(page)).endswith(".ipynb"):
+    if (path := Path(app.env.doc2path(page))).suffix != ".ipynb":
         return
     notebook = json.loads(source[0])
+    if exercises := solutions.read(solutions_of(path)):
+        app.env.note_dependency(str(solutions_of(path)))
     cells: list[dict[str, Any]] = []
-    for solution, group in groupby(notebook["cells"], is_solution):
+    for solution, group in groupby(_with_solutions(notebook["cells"], exercises), is_solution):
         run = list(group)
         if solution:
             opening, closing = (_html_cell(f"fold{len(cells)}-{at}", _FOLD[at]) for at in (0, 1))
@@ -44,6 +50,26 @@ def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
                 text = "".join(output["data"]["text/markdown"])
                 output["data"]["text/markdown"] = "{.ttlib-caption}\n" + text
     source[0] = json.dumps(notebook | {"cells": cells})
+
+
+def _with_solutions(
+    cells: list[solutions.Cell], exercises: dict[int, solutions.Exercise]
+) -> Iterator[solutions.Cell]:
+    """A page cannot take an answer, so each exercise gets its hint and its solution instead."""
+    for cell in cells:
+        if (number := solutions.number_of(cell)) not in exercises:
+            yield cell
+            continue
+        if exercises[number].check:
+            yield cell | {"outputs": []}
+        for output in cell["outputs"]:
+            if hint := output.get("metadata", {}).get("ttlib", {}).get("hint"):
+                text = (
+                    f'<details class="ttlib-hint"><summary>Hint</summary>\n\n{hint}\n\n</details>'
+                )
+                yield _html_cell(f"hint{number}", text)
+        for own in exercises[number].solution:
+            yield own | {"id": f"solved-{own.get('id')}"[:64], "metadata": {"tags": ["solution"]}}
 
 
 def _html_cell(name: str, html: str) -> dict[str, Any]:
