@@ -3,7 +3,6 @@ author: the ttlib authors
 copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [".*", _build]
-bibtex_bibfiles: [book/references.bib]
 
 execute:
   execute_notebooks: "off" # ttlib runs them, through papermill
@@ -25,8 +24,6 @@ sphinx:
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_custom_sections: [[Attributes, params_style]]
-    bibtex_reference_style: author_year
-    bibtex_default_style: plain
     html_static_path: [book/static]
     html_css_files: [book.css]
     html_js_files: [book.js]

@@ -21,9 +21,8 @@ def make_book(folder):
     (folder / "notebooks" / "part").mkdir(parents=True)
     (folder / "book" / "profiles").mkdir(parents=True)
     shutil.copytree(ROOT / "book" / "static", folder / "book" / "static")
-    for name in ("_config.yml", "book/references.bib"):
-        shutil.copyfile(ROOT / name, folder / name)
-    (folder / "book" / "index.md").write_text("# Front\n\n```{bibliography}\n```\n")
+    shutil.copyfile(ROOT / "_config.yml", folder / "_config.yml")
+    (folder / "book" / "index.md").write_text("# Front\n")
     (folder / "_toc.yml").write_text(
         "format: jb-book\nroot: book/index\nchapters:\n- glob: notebooks/part/*\n"
     )

@@ -90,8 +90,11 @@ def _complaint(answer: Any, expected: ArrayLike, tolerance: float) -> str | None
         return "Your answer goes in place of the dots."
     if isinstance(expected, str):
         return None if str(answer).strip().casefold() == expected.casefold() else "That is not it."
+    answer = answer.tolist() if hasattr(answer, "tolist") else answer  # whatever its device
     try:
-        given = np.asarray(answer.tolist() if hasattr(answer, "tolist") else answer, dtype=float)
+        if np.iscomplexobj(answer):
+            return "It is complex. Keep its real part."
+        given = np.asarray(answer, dtype=float)
     except (TypeError, ValueError, RuntimeError):
         return f"A number or an array is wanted, not this {escape(type(answer).__name__)}."
     right = np.asarray(expected, dtype=float)
