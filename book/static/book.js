@@ -15,6 +15,16 @@ document.addEventListener("DOMContentLoaded", () => {
     image.addEventListener("keyup", (event) => event.key === " " && enlarge());
   }
 
+  // A search result quotes the page's text. Sphinx would start at the buttons above it.
+  if (typeof Search !== "undefined") {
+    Search.htmlToText = (html, anchor) => {
+      const page = new DOMParser().parseFromString(html, "text/html");
+      page.querySelectorAll(".headerlink, script, style, summary, .ttlib-solution").forEach((each) => each.remove());
+      const part = (anchor && page.getElementById(anchor.slice(1))) || page.querySelector("article.bd-article");
+      return part.textContent.replace(/\s+/g, " ");
+    };
+  }
+
   // A table that is wider than the screen says so.
   const cue = new ResizeObserver((entries) => {
     for (const { target } of entries) {

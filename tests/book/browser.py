@@ -9,13 +9,18 @@ import threading
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
+import pytest
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 DRIVER = shutil.which("chromedriver")
-PHONE_WIDTH = 375
+needed = pytest.mark.skipif(
+    not (CHROMIUM and DRIVER) and not os.environ.get("CI"),
+    reason="chromium and chromedriver are not installed",
+)
+PHONE_WIDTH, LAPTOP_WIDTH = 390, 1280
 FLAGS = [
     "--headless",
     "--disable-gpu",
@@ -61,6 +66,12 @@ const wide = [...document.querySelectorAll("article *:not(mjx-container *)")].fi
 if (wide) return `<${wide.localName}> ${wide.textContent.slice(0, 60)}`;
 return document.documentElement.scrollWidth > limit ? "the page" : null;
 """
+CUT_OFF = """
+return [...document.querySelectorAll(arguments[0])]
+  .filter(e => e.scrollWidth > e.clientWidth + 2).map(e => e.textContent.trim().slice(0, 60));
+"""
+FORMULAS = "article .math, article mjx-container[display]"
+TABLES = ".ttlib-table, .pst-scrollable-table-container"
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -86,7 +97,10 @@ class Browser:
         if wide := self.driver.execute_script(OVERFLOW):
             found.append(f"too wide for a phone: {wide}")
         sliders = self.driver.find_elements("css selector", ".ttlib-slider")
-        found += [f"stuck slider: {each.text}" for each in sliders if not _moves(each)]
+        found += [f"stuck slider: {each.text}" for each in sliders if not moves(each)]
+        found += [f"cut-off formula: {e}" for e in self.driver.execute_script(CUT_OFF, FORMULAS)]
+        self.resize(LAPTOP_WIDTH)
+        found += [f"cut-off table: {e}" for e in self.driver.execute_script(CUT_OFF, TABLES)]
         return found + self.bad_requests()
 
     def search(self, words):
@@ -122,7 +136,7 @@ class Browser:
         return bool(parts.fragment) and f'id="{unquote(parts.fragment)}"' not in _text(target)
 
 
-def _moves(slider):
+def moves(slider):
     """Whether the keyboard takes a slider from one picture and reading to another."""
     seen = []
     for key in (Keys.HOME, Keys.END):
@@ -140,6 +154,12 @@ def _text(path):
 @contextlib.contextmanager
 def browsing(folder):
     """Yield a `Browser` for the site in ``folder``."""
+    with serving(folder) as address, chromium() as driver:
+        yield Browser(driver, folder, address)
+
+
+@contextlib.contextmanager
+def chromium():
     options = webdriver.ChromeOptions()
     options.binary_location = CHROMIUM
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0
@@ -147,9 +167,9 @@ def browsing(folder):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"performance": "ALL"})
     service = webdriver.ChromeService(DRIVER)
-    with serving(folder) as address, webdriver.Chrome(options, service) as driver:
+    with webdriver.Chrome(options, service) as driver:
         driver.set_script_timeout(120)
-        yield Browser(driver, folder, address)
+        yield driver
 
 
 @contextlib.contextmanager

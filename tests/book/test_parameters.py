@@ -82,7 +82,14 @@ def test_yaml_exponent_is_a_number(known):
     assert known["tolerance"].check("1e-3") == 0.001
 
 
-@pytest.mark.parametrize("line", ["import os", "x = 2 * y", "x = None", "x: Path = 'a'"])
-def test_a_declaration_must_be_a_typed_literal(book, line):
-    with pytest.raises(InputError, match="name = literal"):
+def test_a_default_may_be_any_expression(book):
+    cell = "import numpy\nn = 3\na = list(range(n))\nb = range(n)\nc = numpy.arange(n)\nd = None"
+    known = parameters.declared(add_notebook(book, "part/a", (cell, "parameters")))
+    assert [each.default for each in known.values()] == [3, *[[0, 1, 2]] * 3, None]
+    assert parameters.parsed(known, [("b", "4,5"), ("d", "7")]) == {"b": [4, 5], "d": 7}
+
+
+@pytest.mark.parametrize("line", ["x = 2 * y", "x = (", "x: Path = 'a'"])
+def test_a_cell_that_cannot_run_is_refused(book, line):
+    with pytest.raises(InputError, match="must run by itself: (Name|Syntax)Error"):
         parameters.declared(add_notebook(book, "part/a", (line, "parameters")))

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from tiny import TTLIB, add_notebook, is_running, shown, wait_until
+from tiny import TTLIB, add_course, add_notebook, is_running, shown, wait_until
 
 from ttlib.book import fingerprints, records
 from ttlib.book.runner import kernels, notebooks, pipeline, runs
@@ -148,14 +148,14 @@ def test_the_device_reaches_the_models(book):
     assert shown(book.root / "a.ipynb") == "meta\n"
 
 
-def test_an_export_keeps_the_exercises_and_drops_their_solutions(book):
-    cells = ("Add 2 and 2.", "markdown"), ("Hush", "markdown", "solution"), ("2 + 2", "solution")
-    add_notebook(book, "part/a", *cells, "last")
-    add_notebook(book, "part/b", "1")
-    assert main(["export", "class", "part/a"]) == 0
-    [copy] = (book.root / "class").rglob("*.ipynb")
-    sources = ["".join(cell["source"]) for cell in json.loads(copy.read_text())["cells"]]
-    assert sources == ["# part/a", "Add 2 and 2.", "# Your answer", "last"]
+def test_solutions_run_after_their_chapter_and_stay_out_of_it(book):
+    path = add_course(book)
+    assert main(["refresh", "part/a"]) == 0
+    assert shown(path).count("not yet") == 2 and "correct" not in shown(path)
+    assert (
+        shown(book.solutions("part/a"))
+        == "42\n**Exercise 1: correct.**42\n**Exercise 2: correct.**"
+    )
 
 
 def test_refreshing_twice_changes_nothing(book):

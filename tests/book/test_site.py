@@ -7,7 +7,7 @@ from pathlib import Path
 
 import browser
 import pytest
-from tiny import ROOT, add_notebook, make_book
+from tiny import ROOT, add_course, add_notebook, make_book, wait_until
 
 from ttlib.book import fingerprints
 from ttlib.book.layout import Book
@@ -17,10 +17,6 @@ from ttlib.book.site.repository import Repository
 from ttlib.cli import main
 from ttlib.errors import BuildError
 
-needs_chromium = pytest.mark.skipif(
-    not (browser.CHROMIUM and browser.DRIVER) and not os.environ.get("CI"),
-    reason="chromium and chromedriver are not installed",
-)
 GITHUB = "https://github.com/OWNER/NAME"
 LABEL = r"<img src=x> $a$ *b* {doc}`c` \(d\) -- 'e'"
 CHAPTER = f"""
@@ -54,7 +50,11 @@ $\frac{1}$ and $\nosuchmacro$ and \$\$x^2\$\$
 
 <a href="gone.html">a link</a> <img src="gone.png">
 <div style="width: 900px">wide</div>
+<div class="ttlib-table"><table><tr><th>label</th>
+<td><p style="width: 2000px">wider</p></td></tr></table></div>
 <div class="ttlib-slider"><img src="gone.png"><input type="range"></div>
+
+$$a + b + c + d + e + f + g + h + i + j + k + l + m + n + o + p + q + r + s + t$$
 """
 
 
@@ -64,6 +64,8 @@ def tiny_site(tmp_path_factory):
     add_notebook(
         book, "part/good", CHAPTER, ("Hush", "markdown", "solution"), ("6 * 7", "solution")
     )
+    add_course(book)
+    pipeline.refresh(book, ["part/a"])
     book.results("part/good").mkdir(parents=True)
     outdated.mark(book, ["part/good"], "A <b>new</b> loop.")
     with (book.root / "book/index.md").open("a") as page:
@@ -78,7 +80,7 @@ def tiny_site(tmp_path_factory):
         yield opened
 
 
-@needs_chromium
+@browser.needed
 def test_a_chapter_shows_labels_as_text_and_folds_its_solution(tiny_site):
     assert tiny_site.problems("notebooks/part/good.html") == []
     tiny_site.driver.refresh()
@@ -92,7 +94,37 @@ def test_a_chapter_shows_labels_as_text_and_folds_its_solution(tiny_site):
     assert "Hush" in article.text and "42" in article.text
 
 
-@needs_chromium
+@browser.needed
+def test_an_exercise_has_a_folded_hint_and_solution_and_no_check(tiny_site):
+    assert "one more" not in (tiny_site.folder / "notebooks/part/a.html").read_text()
+    tiny_site.driver.get(tiny_site.address + "notebooks/part/a.html")
+    article = tiny_site.driver.find_element("css selector", "article")
+    assert not re.findall("Count|Hush|42|not yet", article.text)
+    for fold in article.find_elements("css selector", "summary")[:2]:
+        fold.send_keys("\n")
+    assert re.findall("Count|Hush|42|1: correct", article.text) == [
+        "Count",
+        "Hush",
+        "42",
+        "1: correct",
+    ]
+
+
+@browser.needed
+def test_on_a_phone_a_figure_enlarges_and_a_wide_table_keeps_its_labels(tiny_site):
+    driver = tiny_site.driver
+    tiny_site.resize(browser.PHONE_WIDTH)
+    driver.get(tiny_site.address + "notebooks/part/good.html")
+    driver.execute_script("document.querySelector('.cell_output img').click()")
+    assert driver.find_element("css selector", "dialog[open] img").size["width"] >= 900
+    driver.get(tiny_site.address + "notebooks/part/faulty.html")
+    wait_until(lambda: driver.find_elements("css selector", ".ttlib-scrolls"))
+    driver.execute_script("document.querySelector('.ttlib-table').scrollLeft = 500")
+    assert driver.find_element("css selector", ".ttlib-table th").location["x"] > 0
+    tiny_site.bad_requests()
+
+
+@browser.needed
 def test_the_ledger_gathers_and_counts_the_claims_of_this_run(tiny_site):
     article = (tiny_site.folder / "book/index.html").read_text().partition("<article")[2]
     article = article.partition("</article")[0]
@@ -104,7 +136,7 @@ def test_the_ledger_gathers_and_counts_the_claims_of_this_run(tiny_site):
         assert re.search("outdated:(</strong>)? A &lt;b&gt;new&lt;/b&gt; loop.", page)
 
 
-@needs_chromium
+@browser.needed
 def test_each_kind_of_fault_is_seen(tiny_site):
     page = "notebooks/part/faulty.html"
     with browser.serving(tiny_site.folder) as another_server:
@@ -121,11 +153,13 @@ def test_each_kind_of_fault_is_seen(tiny_site):
         "no alt text",
         "too wide for a phone",
         "stuck slider",
+        "cut-off formula",
+        "cut-off table",
         "network request",
     }
 
 
-@needs_chromium
+@browser.needed
 def test_a_chapter_can_be_launched_and_every_page_leads_to_its_source(tiny_site):
     def buttons(page):
         tiny_site.driver.get(tiny_site.address + page)
@@ -140,13 +174,13 @@ def test_a_chapter_can_be_launched_and_every_page_leads_to_its_source(tiny_site)
     assert not {"Colab", "Binder"} & set(front)
 
 
-@needs_chromium
+@browser.needed
 def test_the_pdf_has_contents_maths_figures_and_solutions(tiny_site):
     from pypdf import PdfReader
 
     printed = PdfReader(tiny_site.folder / "book.pdf")
     starts = {mark.title: printed.get_destination_page_number(mark) for mark in printed.outline}
-    assert list(starts) == ["Front", "part/faulty", "part/good"]
+    assert list(starts) == ["Front", "part/a", "part/b", "part/faulty", "part/good"]
     rows = printed.pages[1].extract_text(extraction_mode="layout").splitlines()
     assert ["part/good", str(starts["part/good"] + 1)] in [row.split() for row in rows]
     page = printed.pages[starts["part/good"]]
@@ -159,7 +193,7 @@ def test_the_pdf_has_contents_maths_figures_and_solutions(tiny_site):
     )
 
 
-@needs_chromium
+@browser.needed
 def test_a_failed_printing_keeps_the_last_pdf(tiny_site):
     before = {path: path.stat().st_mtime_ns for path in tiny_site.folder.iterdir()}
     with pytest.raises(BuildError, match="did not print"):
@@ -179,7 +213,7 @@ def test_a_warning_fails_the_build(book):
         building.build(book, {})
 
 
-@needs_chromium
+@browser.needed
 def test_every_page_of_the_book(tmp_path):
     book = Book(ROOT, tmp_path / "_build")
     built = os.environ.get("BUILT_SITE")  # .ci/run has just built it
@@ -191,4 +225,8 @@ def test_every_page_of_the_book(tmp_path):
         problems = [f"{name}: {found}" for name in names for found in opened.problems(name)]
         assert not problems, "\n".join(problems)
         assert "notebooks/foundations/tensors.html" in opened.search("unfolding")
+        for word in ("csv", "excel"):
+            assert "notebooks/practice/your_data.html" in opened.search(word)[:3]
+        wait_until(lambda: opened.driver.find_elements("css selector", "p.context"))
+        assert "excel" in opened.driver.find_element("css selector", "p.context").text.lower()
         assert not opened.bad_requests()

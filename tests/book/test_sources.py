@@ -5,11 +5,12 @@ import dis
 import inspect
 import re
 
+import numpy as np
 import pytest
 import yaml
 from tiny import ROOT
 
-from ttlib.book import parameters, records
+from ttlib.book import exercises, parameters, records, solutions
 from ttlib.book.layout import Book, chapter_of, is_experiment
 from ttlib.book.runner import notebooks, outdated
 
@@ -38,7 +39,7 @@ def test_every_parameter_is_explained_and_used(name):
     code = [
         cell.source
         for cell in cells
-        if cell.cell_type == "code" and not {"parameters", "solution"} & set(notebooks.tags(cell))
+        if cell.cell_type == "code" and "parameters" not in notebooks.tags(cell)
     ]
     assert set(known) - names_read("\n".join(code)) == set()
 
@@ -50,7 +51,8 @@ def test_a_shadowed_or_overwritten_parameter_is_not_used():
 
 @each_notebook
 def test_stored_outputs_are_fit_to_publish(name):
-    text = BOOK.notebook(name).read_text(encoding="utf-8")
+    files = [BOOK.notebook(name), BOOK.solutions(name)]
+    text = "".join(file.read_text(encoding="utf-8") for file in files if file.exists())
     assert len(text.encode()) < 600_000, "show fewer or smaller figures"
     assert not re.findall(r"[\s\"'`(](?:/tmp|/home|/root|/Users|/work)/\S*", text)
     assert not re.findall(r"<[\w.]+ (?:object )?at 0x|<Figure size|<Axes", text)
@@ -66,19 +68,43 @@ def test_prose_needs_no_role_that_only_sphinx_understands(name):
 @each_notebook
 def test_code_that_shows_fits_the_page(name):
     cells = [cell for cell in notebooks.read(BOOK.notebook(name)).cells if cell.cell_type == "code"]
-    shown = [
-        cell.source for cell in cells if not {"hide-input", "solution"} & set(notebooks.tags(cell))
-    ]
+    shown = [cell.source for cell in cells if "hide-input" not in notebooks.tags(cell)]
     assert [line for line in "\n".join(shown).splitlines() if len(line) > 90] == []
 
 
 @each_notebook
 def test_every_check_fails_its_stub_and_passes_its_solution(name):
+    cells, found = notebooks.read(BOOK.notebook(name)).cells, solutions.read(BOOK.solutions(name))
+    answers = {
+        solutions.number_of(cell): cell.source for cell in cells if solutions.number_of(cell)
+    }
+    assert answers == {number: each.stub for number, each in found.items()}
+    checked = [f"Exercise {number}" for number, each in found.items() if each.check]
+    assert notebooks.checks(cells) == [(each, False) for each in checked]
+    solved = [cell for each in found.values() for cell in each.solution]
+    assert notebooks.checks(solved) == [(each, True) for each in checked]
+    assert "Checking it raised" not in BOOK.notebook(name).read_text(encoding="utf-8")
+
+
+@each_notebook
+def test_a_solution_states_its_answer_and_the_check_accepts_those_figures(name, outputs):
+    for number, exercise in solutions.read(BOOK.solutions(name)).items():
+        stated = re.match(r"\*\*Answer:\*\* (.+)", "".join(exercise.solution[0]["source"]))[1]
+        figures = re.findall(r"(−?\d[\d,]*\.?\d*)(%?)", stated)
+        values = [
+            float(x.replace(",", "").replace("−", "-")) / (100 if p else 1) for x, p in figures
+        ]
+        if values:
+            shaped = np.reshape(values, (3, 3)) if len(values) == 9 else values
+            exercises.run_check(number, exercise, shaped, {})
+            assert outputs[-1][1]["ttlib"]["passed"], (number, stated)
+
+
+@each_notebook
+def test_a_folded_cell_says_what_it_does(name):
     cells = notebooks.read(BOOK.notebook(name)).cells
-    of_stubs = notebooks.checks(filter(notebooks.is_check, cells))
-    assert len(of_stubs) == len(list(filter(notebooks.is_check, cells)))
-    expected = [(exercise, passed) for exercise, _ in of_stubs for passed in (False, True)]
-    assert notebooks.checks(cells) == expected
+    folded = [cell.source for cell in cells if "hide-input" in notebooks.tags(cell)]
+    assert [source[:40] for source in folded if not re.match(r"# [A-Z]", source)] == []
 
 
 @pytest.mark.parametrize("name", sorted({*PROFILED, *RECORDED}))

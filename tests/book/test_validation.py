@@ -4,7 +4,7 @@ import os
 from xml.etree import ElementTree
 
 import pytest
-from tiny import add_notebook, make_book, python
+from tiny import add_course, add_notebook, make_book, python
 
 from ttlib.book.runner import notebooks, pipeline
 
@@ -29,7 +29,9 @@ def book(tmp_path_factory):
     book = make_book(tmp_path_factory.mktemp("validated"))
     network = add_notebook(book, "part/network", (TRAINING, "trained"), (TRAINING + "#", "trained"))
     add_notebook(book, "part/raises", ("import json; json.loads('{')", "raises-exception"), "1")
+    add_course(book)
     pipeline.refresh(book, book.names(), jobs=1)
+    edit(book.solutions("part/a"), "chapter.check(2, 2 + 2)", "chapter.check(2, 2 + 3)")
     broken = notebooks.read(network)
     broken.cells[2].source = TRAINING.replace("model.predict(4)", "0.8 * model.predict(4)")
     notebooks.write(broken, network)
@@ -71,3 +73,9 @@ def test_a_cell_may_be_meant_to_raise(book, outcomes):
     assert "JSONDecodeError" in stored
     assert "decoder.py" not in stored  # a traceback would hold this machine's paths
     assert outcomes["raises"][:2] == ["passed", "passed"]
+
+
+def test_solutions_are_checked_after_their_chapter(outcomes):
+    *others, wrong = outcomes["a"]
+    assert others == ["passed"] * 5 and "Cell outputs differ" in wrong
+    assert "solutions" not in outcomes

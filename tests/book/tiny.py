@@ -1,5 +1,6 @@
 """Books of a few cells, on which the pipeline is tested."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -39,6 +40,31 @@ def add_notebook(book, name, *cells):
     book.notebook(name).parent.mkdir(exist_ok=True)
     notebooks.write(notebooks.tidy(nbformat.v4.new_notebook(cells=made)), book.notebook(name))
     return book.notebook(name)
+
+
+def add_course(book):
+    """A chapter with a record, a data file, links and two exercises, and another chapter."""
+    add_notebook(book, "part/b", "1")
+    book.results("part/a").mkdir(parents=True)
+    (book.results("part/a") / "record.json").write_text('{"date": "today"}')
+    said = {"said": [{"data": {"text/markdown": "From the record."}, "metadata": {}}]}
+    (book.results("part/a") / "outputs.json").write_text(json.dumps(said))
+    (book.root / "notebooks/part/own.txt").write_text("beside the notebook")
+    stubs = {n: f"{name} = ...\nchapter.check({n}, {name})" for n, name in enumerate("xy", 1)}
+    check = 'check(answer, 4, hint="Count.", mistakes={"That is one more.": 5})'
+    solved = []
+    for number, stub in stubs.items():
+        solved += [(f"## Exercise {number}", "markdown"), (stub, "stub"), (check, "check")]
+        solved += [("Hush", "markdown"), f"print(six * 7); chapter.check({number}, 2 + 2)"]
+    add_notebook(book, "part/solutions/a", *solved)
+    return add_notebook(
+        book,
+        "part/a",
+        ("Read [on](b.ipynb), or [back](../../book/index.md#Front).", "markdown"),
+        'from ttlib import book\nchapter, six = book.Chapter("part/a"), 6',
+        'chapter.show("said"); print(open("own.txt").read())',
+        *((stub, f"exercise:{number}") for number, stub in stubs.items()),
+    )
 
 
 def shown(path):

@@ -16,6 +16,7 @@ from ttlib.book.layout import solutions_of
 from ttlib.book.runner.notebooks import is_solution
 from ttlib.book.site.buttons import add_buttons
 from ttlib.book.site.ledger import Ledger
+from ttlib.book.site.recorded import RecordedSlider
 
 _FOLD = '<details class="ttlib-solution"><summary>Solution</summary>', "</details>"
 
@@ -23,6 +24,7 @@ _FOLD = '<details class="ttlib-solution"><summary>Solution</summary>', "</detail
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.add_directive("ledger", Ledger)
+    app.add_directive("recorded-slider", RecordedSlider)
     app.connect("source-read", _prepare_notebook)
     app.connect("doctree-read", _describe_images)
     app.add_config_value("ttlib_buttons", json.loads(os.environ.get(BUTTONS, "{}")), "html")

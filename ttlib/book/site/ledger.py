@@ -64,7 +64,7 @@ class Ledger(SphinxDirective):
                 for part, _, label in (line.partition(": ") for line in self.content)
             }
             return [
-                _table(
+                as_output(
                     self._headlines(book, parts) if "headlines" in self.options else _tally(parts)
                 )
             ]
@@ -75,7 +75,7 @@ class Ledger(SphinxDirective):
             if reason := outdated.mark_of(book, found.notebook):
                 notice = f"The record behind these verdicts is outdated: {reason}"
                 made.append(nodes.paragraph("", notice, classes=["alert", "alert-warning"]))
-            made.append(_table(found.html))
+            made.append(as_output(found.html))
         return made
 
     def _page(self, found: ClaimTable) -> str:
@@ -105,7 +105,7 @@ def _tally(parts: dict[str, list[ClaimTable]]) -> str:
     return tables.render(pd.DataFrame(rows, list(parts), columns))["text/html"]
 
 
-def _table(html: str) -> nodes.raw:
-    # The wrappers give the table the style that it has in a chapter.
+def as_output(html: str) -> nodes.raw:
+    """HTML with the style that it has in a chapter."""
     wrapped = f'<div class="cell"><div class="cell_output">{html}</div></div>'
     return nodes.raw("", wrapped, format="html")
