@@ -66,12 +66,16 @@ const wide = [...document.querySelectorAll("article *:not(mjx-container *)")].fi
 if (wide) return `<${wide.localName}> ${wide.textContent.slice(0, 60)}`;
 return document.documentElement.scrollWidth > limit ? "the page" : null;
 """
-CUT_OFF = """
-return [...document.querySelectorAll(arguments[0])]
+WIDE_FORMULAS = """
+return [...(window.MathJax?.startup?.document?.math ?? [])].filter(item => {
+  const formula = item.typesetRoot?.firstChild, box = formula?.closest(".math");
+  return box && formula.getBoundingClientRect().width > box.clientWidth + 2;
+}).map(item => item.math);
+"""
+WIDE_TABLES = """
+return [...document.querySelectorAll(".ttlib-table, .pst-scrollable-table-container")]
   .filter(e => e.scrollWidth > e.clientWidth + 2).map(e => e.textContent.trim().slice(0, 60));
 """
-FORMULAS = "article .math, article mjx-container[display]"
-TABLES = ".ttlib-table, .pst-scrollable-table-container"
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -98,9 +102,9 @@ class Browser:
             found.append(f"too wide for a phone: {wide}")
         sliders = self.driver.find_elements("css selector", ".ttlib-slider")
         found += [f"stuck slider: {each.text}" for each in sliders if not moves(each)]
-        found += [f"cut-off formula: {e}" for e in self.driver.execute_script(CUT_OFF, FORMULAS)]
+        found += [f"cut-off formula: {e}" for e in self.driver.execute_script(WIDE_FORMULAS)]
         self.resize(LAPTOP_WIDTH)
-        found += [f"cut-off table: {e}" for e in self.driver.execute_script(CUT_OFF, TABLES)]
+        found += [f"cut-off table: {e}" for e in self.driver.execute_script(WIDE_TABLES)]
         return found + self.bad_requests()
 
     def search(self, words):
