@@ -33,6 +33,7 @@ ablations:
   rates: [0.003, 0.01]
   seeds: [0, 1, 2, 3, 4]
   more_seeds: [0, 1]
+  pair_seeds: 30
 scalability:
   ratios: [0.2, 0.4, 0.6, 0.8, 1.0]
   windows: 3
