@@ -23,6 +23,7 @@ def handout(book, tmp_path):
     work.cells[-2].source = "x = 2 * 2\nchapter.check(1, x)"
     work.cells.insert(-1, nbformat.v4.new_code_cell("tried = 2 * 2"))
     notebooks.write(work, path)
+    add_notebook(book, "part/Untitled", "2 * 2")
     assert main(["export", str(tmp_path / "class"), "part/a"]) == 0
     return tmp_path / "class"
 
@@ -59,7 +60,6 @@ def test_a_teachers_own_chapter_runs_in_the_export_without_the_book(book, handou
 
 def test_each_file_is_marked_by_the_teachers_checks_whatever_the_others_hold(handout, capsys):
     work = notebooks.read(handout / "part/a.ipynb")
-    work.cells[1].source = work.cells[1].source.replace("Read", "Reed")
     work.cells[-3].source += "\n1 / 0"
     work.cells[-2].source = "x = 2 + 2"
     work.cells[-1].source = "y = 5\nchapter.check(2, y)\nchapter.solution(2)"

@@ -111,25 +111,11 @@ def test_an_exercise_has_a_folded_hint_and_solution_and_no_check(tiny_site):
 
 
 @browser.needed
-def test_on_a_phone_a_figure_enlarges_and_a_wide_table_keeps_its_labels(tiny_site):
-    driver = tiny_site.driver
-    tiny_site.resize(browser.PHONE_WIDTH)
-    driver.get(tiny_site.address + "notebooks/part/good.html")
-    driver.execute_script("document.querySelector('.cell_output img').click()")
-    assert driver.find_element("css selector", "dialog[open] img").size["width"] >= 900
-    driver.get(tiny_site.address + "notebooks/part/faulty.html")
-    wait_until(lambda: driver.find_elements("css selector", ".ttlib-scrolls"))
-    driver.execute_script("document.querySelector('.ttlib-table').scrollLeft = 500")
-    assert driver.find_element("css selector", ".ttlib-table th").location["x"] > 0
-    tiny_site.bad_requests()
-
-
-@browser.needed
 def test_the_ledger_gathers_and_counts_the_claims_of_this_run(tiny_site):
     article = (tiny_site.folder / "book/index.html").read_text().partition("<article")[2]
     article = article.partition("</article")[0]
-    assert "The part</th><td>2</td><td>1</td><td>0</td>" in article
-    assert re.findall(r'href="\.\./notebooks/part/(\w+).html"', article) == ["good", "good"]
+    assert "The part</th><td>2</td><td>0</td><td>1</td><td>0</td><td>0</td>" in article
+    assert re.findall(r'href="\.\./notebooks/part/(\w+).html#', article) == ["good", "good"]
     assert re.findall(r"Claim \d", article) == ["Claim 2", "Claim 0", "Claim 1", "Claim 2"]
     assert article.count("holds</strong>*") == 1
     for page in (article, (tiny_site.folder / "notebooks/part/good.html").read_text()):
@@ -157,6 +143,20 @@ def test_each_kind_of_fault_is_seen(tiny_site):
         "cut-off table",
         "network request",
     }
+
+
+@browser.needed
+def test_on_a_phone_a_figure_enlarges_and_a_wide_table_keeps_its_labels(tiny_site):
+    driver = tiny_site.driver
+    tiny_site.resize(browser.PHONE_WIDTH)
+    driver.get(tiny_site.address + "notebooks/part/good.html")
+    driver.execute_script("document.querySelector('.cell_output img').click()")
+    assert driver.find_element("css selector", "dialog[open] img").size["width"] >= 900
+    driver.get(tiny_site.address + "notebooks/part/faulty.html")
+    wait_until(lambda: driver.find_elements("css selector", ".ttlib-scrolls"))
+    driver.execute_script("document.querySelector('.ttlib-table').scrollLeft = 500")
+    assert driver.find_element("css selector", ".ttlib-table th").location["x"] > 0
+    tiny_site.bad_requests()
 
 
 @browser.needed

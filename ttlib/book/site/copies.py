@@ -4,7 +4,7 @@ import posixpath
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,56 +27,59 @@ def copy_book(target: Path) -> None:
 def export_notebooks(book: Book, names: Sequence[str], target: Path) -> None:
     """Write notebooks to ``target``, unanswered, beside a copy of the book without solutions.
 
-    That copy holds their records and checks, and the pages that they link to.
+    That copy holds their records and checks, and the pages that they link to. Of the other
+    notebooks it has only those in the contents or linked to: the rest may be a teacher's working.
     """
-    from ttlib.book.runner import notebooks
+    files = {f"notebooks/{name}.ipynb": name for name in book.names()}
+    contents = (book.root / "_toc.yml").read_text(encoding="utf-8").split()
+    wanted = [f for f, name in files.items() if name in names or f"notebooks/{name}" in contents]
 
-    handed_out = {f"notebooks/{name}.ipynb": f"{name}.ipynb" for name in names}
-
-    def write(name: str, file: str, place: str) -> None:
-        def address(linked: str) -> str:
-            new = handed_out.get(linked, f"{EXPORTED}/{linked}")
-            return posixpath.relpath(f"/{new}", f"/{posixpath.dirname(place)}")
-
-        notebook = notebooks.read(book.notebook(name))
-        notebook.cells = _unanswered(notebook.cells, solutions.read(book.solutions(name)))
-        for cell in notebook.cells:
-            cell.source = links.redirected(cell.source, file, address)
-        (scratch / place).parent.mkdir(parents=True, exist_ok=True)
-        notebooks.write(notebooks.tidy(notebook), scratch / place)
+    def place(file: str) -> str:
+        if file in files and file not in wanted:
+            wanted.append(file)
+        return f"{files[file]}.ipynb" if files.get(file) in names else f"{EXPORTED}/{file}"
 
     with _filling(target) as scratch:
-        copy = Book(scratch / EXPORTED, scratch)
-        files = building.source_files(book.root)
-        # Any other file among the notebooks may be the teacher's own working.
-        building.mirror({k: v for k, v in files.items() if k.parts[0] != "notebooks"}, copy.root)
-        for name in book.names():
-            file = f"notebooks/{name}.ipynb"
-            write(name, file, f"{EXPORTED}/{file}")
-            if file in handed_out:
-                write(name, file, handed_out[file])
-            for data in _data_files(book, name):
-                for place in {f"{EXPORTED}/notebooks/{data}", *[data] * (file in handed_out)}:
-                    (scratch / place).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.copyfile(book.root / "notebooks" / data, scratch / place)
-            if book.solutions(name).exists():
-                checks = notebooks.read(book.solutions(name))
-                checks.cells = solutions.without_solutions(checks.cells)
-                copy.solutions(name).parent.mkdir(exist_ok=True)
-                notebooks.write(checks, copy.solutions(name))
+        copy, sources = Book(scratch / EXPORTED, scratch), building.source_files(book.root)
+        building.mirror({k: v for k, v in sources.items() if k.parts[0] != "notebooks"}, copy.root)
+        for file in wanted:  # which grows as links are met
+            for own in {place(file), f"{EXPORTED}/{file}"}:
+                _write_unanswered(book, files[file], scratch, own, place)
+            _write_checks(book.solutions(files[file]), copy.solutions(files[file]))
 
 
-def _data_files(book: Book, name: str) -> list[str]:
-    """The files beside a notebook that its code names, as paths under ``notebooks``."""
+def _write_unanswered(
+    book: Book, name: str, folder: Path, own: str, place: Callable[[str], str]
+) -> None:
+    """Write a notebook at ``own``, with its links led to each file's ``place``, and its data."""
     from ttlib.book.runner import notebooks
 
-    path = book.notebook(name)
-    code = "".join(c.source for c in notebooks.read(path).cells if c.cell_type == "code")
-    return [
-        file.relative_to(book.root / "notebooks").as_posix()
-        for file in path.parent.rglob("*")
-        if file.is_file() and file.suffix != ".ipynb" and file.name in code
-    ]
+    def address(linked: str) -> str:
+        return posixpath.relpath(f"/{place(linked)}", f"/{posixpath.dirname(own)}")
+
+    source, path = book.notebook(name), folder / own
+    notebook = notebooks.read(source)
+    notebook.cells = _unanswered(notebook.cells, solutions.read(book.solutions(name)))
+    for cell in notebook.cells:
+        cell.source = links.redirected(cell.source, f"notebooks/{name}.ipynb", address)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    notebooks.write(notebooks.tidy(notebook), path)
+    code = "".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    for data in source.parent.rglob("*"):
+        if data.is_file() and data.suffix != ".ipynb" and data.name in code:
+            beside = path.parent / data.relative_to(source.parent)
+            beside.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(data, beside)
+
+
+def _write_checks(source: Path, path: Path) -> None:
+    from ttlib.book.runner import notebooks
+
+    if source.exists():
+        checks = notebooks.read(source)
+        checks.cells = solutions.without_solutions(checks.cells)
+        path.parent.mkdir(exist_ok=True)
+        notebooks.write(checks, path)
 
 
 def _unanswered(cells: list[Any], exercises: dict[int, solutions.Exercise]) -> list[Any]:
