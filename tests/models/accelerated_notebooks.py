@@ -22,7 +22,8 @@ from accelerator import ACCELERATOR, DEVICE, Shortcuts, register
 from torch.utils._python_dispatch import _disable_current_modes
 
 from ttlib import Forecaster
-from ttlib.book import display, sliders
+from ttlib.book import display, sliders, solutions
+from ttlib.book.layout import solutions_of
 from ttlib.book.runner import notebooks
 from ttlib.evaluation import backtesting
 from ttlib.models import loading
@@ -49,8 +50,11 @@ def on_cpu(function):
 
 def run(path):
     names = {"__name__": "__main__"}
+    cells = notebooks.read(path).cells
+    if solutions_of(path).exists():
+        cells += filter(solutions.is_worked, notebooks.read(solutions_of(path)).cells)
     with contextlib.chdir(path.parent), contextlib.redirect_stdout(io.StringIO()):
-        for cell in notebooks.read(path).cells:
+        for cell in cells:
             if cell.cell_type == "code" and not notebooks.may_raise(cell):
                 # A cluster's workers are other processes, which have no simulated device.
                 device = "cpu" if "LocalCluster(" in cell.source else DEVICE
