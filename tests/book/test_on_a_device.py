@@ -4,17 +4,14 @@ import functools
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from tiny import ROOT
 from torch.utils import backend_registration
 
-ROOT = Path(__file__).parents[2]
-NOTEBOOKS = sorted(
-    path.relative_to(ROOT).as_posix()
-    for path in (ROOT / "notebooks").rglob("*.ipynb")
-    if path.parent.name not in (".ipynb_checkpoints", "solutions")
-)
+from ttlib.book.layout import Book
+
+NOTEBOOKS = [f"notebooks/{name}.ipynb" for name in sorted(Book(ROOT, ROOT).names())]
 
 
 @functools.cache

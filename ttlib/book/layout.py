@@ -1,6 +1,7 @@
 """Where a book keeps its notebooks, profiles, records and build products."""
 
 import difflib
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -103,6 +104,14 @@ class Book:
 def chapter_of(name: str) -> str:
     """The name of an experiment's chapter, or of a chapter itself."""
     return name.replace("/experiments/", "/")
+
+
+def cells_of(path: Path) -> list[dict[str, Any]]:
+    """A notebook's cells as plain JSON, for what must work without nbformat."""
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))["cells"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a notebook ({error}): restore or remove it") from error
 
 
 def solutions_of(chapter: Path) -> Path:

@@ -5,7 +5,6 @@ papermill alone runs the defaults after a misspelt name, and injects ``[1, 2]`` 
 
 import ast
 import contextlib
-import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import Any
 
 from pydantic import FiniteFloat, StrictBool, StrictInt, TypeAdapter
 
-from ttlib.book.layout import Book
+from ttlib.book.layout import Book, cells_of
 from ttlib.errors import InputError, require
 
 _TYPES = {"bool": StrictBool, "int": StrictInt, "float": FiniteFloat, "str": str}
@@ -54,11 +53,7 @@ class Parameter:
 
 def declared(path: Path) -> dict[str, Parameter]:
     """The parameters of the notebook at ``path``, in order."""
-    try:
-        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not a notebook ({error}): restore or remove it") from error
-    tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+    tagged = [cell for cell in cells_of(path) if "parameters" in cell["metadata"].get("tags", [])]
     if len(tagged) > 1:
         raise InputError(f"{path} has {len(tagged)} cells tagged parameters: merge them")
     source = "".join(tagged[0]["source"]) if tagged else ""

@@ -3,13 +3,12 @@
 It is apart from the chapter, so that a student sees none of it unasked.
 """
 
-import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ttlib.errors import InputError
+from ttlib.book.layout import cells_of
 
 Cell = dict[str, Any]
 _HEADING = re.compile(r"#+ Exercise (\d+)\s*")
@@ -27,13 +26,9 @@ class Exercise:
 
 def read(path: Path) -> dict[int, Exercise]:
     """The exercises in a notebook of solutions, by number. A chapter need not have one."""
-    try:
-        cells = json.loads(path.read_text(encoding="utf-8"))["cells"] if path.exists() else []
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not a notebook ({error}): restore or remove it") from error
     exercises: dict[int, Exercise] = {}
     current = Exercise("")  # takes whatever comes before the first heading
-    for cell in cells:
+    for cell in cells_of(path) if path.exists() else []:
         source, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
         if cell["cell_type"] == "markdown" and (heading := _HEADING.fullmatch(source)):
             number = int(heading[1])

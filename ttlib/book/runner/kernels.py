@@ -78,7 +78,7 @@ def execute(
                 kernel_name="python3",
                 kernel_manager_class=Manager,
                 start_timeout=300,
-                timeout_func=lambda _: limit,
+                execution_timeout=limit,
                 progress_bar=False,
                 stderr_file=sys.stderr if shown else None,
                 on_cell_executed=lambda **_: bar.update(),

@@ -15,7 +15,7 @@ from ttlib.errors import InputError
 from ttlib.progress import progress
 
 _CHAPTER = re.compile(r"""Chapter\(\s*["']([^"']+)["']""")
-_MOST_STUCK = 5  # cells that one notebook may lose
+_ATTEMPTS = 5  # at one notebook, each without the cells that stuck before
 
 
 def mark(book: Book, folder: Path, seconds: float) -> pd.DataFrame:
@@ -73,7 +73,7 @@ def _verdicts(
     make = notebooks.nbformat.v4
     notes: list[str] = []
     cells = [make.new_code_cell(each, metadata={"tags": ["raises-exception"]}) for each in code]
-    while len(notes) < _MOST_STUCK:
+    while len(notes) < _ATTEMPTS:
         try:
             variables = ON_CPU | {ROOT: str(book.root)}
             ran, _ = execute(make.new_notebook(cells=cells), folder, variables, seconds)

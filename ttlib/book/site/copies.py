@@ -59,7 +59,8 @@ def _write_unanswered(
 
     source, path = book.notebook(name), folder / own
     notebook = notebooks.read(source)
-    notebook.cells = _unanswered(notebook.cells, solutions.read(book.solutions(name)))
+    cells = _unanswered(notebook.cells, solutions.read(book.solutions(name)))
+    notebook.cells = [cell for cell in cells if not notebooks.is_solution(cell)]
     for cell in notebook.cells:
         cell.source = links.redirected(cell.source, f"notebooks/{name}.ipynb", address)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -94,7 +95,7 @@ def _unanswered(cells: list[Any], exercises: dict[int, solutions.Exercise]) -> l
         elif in_answer or (is_code and _ASKS.search(cell.source)):
             continue
         kept.append(cell)
-    return [cell for cell in kept if "solution" not in cell.metadata.get("tags", [])]
+    return kept
 
 
 @contextmanager
